@@ -1,0 +1,13 @@
+// Package gridsession refreshes Lightspark Grid Embedded Wallet sessions.
+// It exports nothing itself. Start with package refresh.
+//
+//   - [github.com/gridsession/gridsession/refresh]: one refresh, or a Keeper that keeps a session alive.
+//   - [github.com/gridsession/gridsession/signer]: keys, stamps and sealed keys.
+//   - [github.com/gridsession/gridsession/gen]: the client generated from Grid's spec.
+//   - [github.com/gridsession/gridsession/filestore]: a session store in a file.
+//   - [github.com/gridsession/gridsession/gridtest]: a Grid for tests.
+//   - [github.com/gridsession/gridsession/contract]: checks HTTP traffic against the spec.
+package gridsession
+
+//go:generate go run ./internal/correct
+//go:generate go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen -config oapi-codegen.yaml internal/spec/corrected.yml

@@ -1,0 +1,63 @@
+package openapi
+
+import (
+	"fmt"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Correct returns the document that gen is generated from: published, with the
+// overlay applied, the retired enum values put back and every enum constant named.
+func Correct(published, overlay []byte, retired Enums) ([]byte, Outcome, error) {
+	doc, err := Parse(published)
+	if err != nil {
+		return nil, Outcome{}, fmt.Errorf("%s: %w", SpecFile, err)
+	}
+	outcome, err := applyOverlay(doc, overlay)
+	if err != nil {
+		return nil, Outcome{}, fmt.Errorf("%s: %w", OverlayFile, err)
+	}
+	Walk(doc, func(path []string, schema *yaml.Node) {
+		if enum := Get(schema, "enum"); enum != nil {
+			for _, value := range retired[strings.Join(path, ".")] {
+				merge(enum, String(value))
+			}
+			nameConstants(schema, enum)
+		}
+	})
+	corrected, err := Encode(doc, "Generated from "+SpecFile+" and "+OverlayFile+" by go generate. DO NOT EDIT.")
+	return corrected, outcome, err
+}
+
+// nameConstants makes the generator turn RATE_LIMITED into RateLimited, not
+// RATELIMITED. The overlay cannot do it: x-enum-varnames pairs names with values
+// by position, so a value that upstream inserts would shift every name after it.
+func nameConstants(schema, enum *yaml.Node) {
+	names := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	for _, value := range enum.Content {
+		name := value.Value
+		if name == strings.ToUpper(name) {
+			name = strings.ToLower(name)
+		}
+		names.Content = append(names.Content, String(name))
+	}
+	Set(schema, names, "x-enum-varnames")
+}
+
+// Enums holds string enum values by the dotted path of their schema.
+type Enums map[string][]string
+
+// EnumsOf returns every string enum in doc.
+func EnumsOf(doc *yaml.Node) Enums {
+	enums := Enums{}
+	Walk(doc, func(path []string, schema *yaml.Node) {
+		for _, value := range sequence(Get(schema, "enum")) {
+			if value.Tag == "!!str" {
+				key := strings.Join(path, ".")
+				enums[key] = append(enums[key], value.Value)
+			}
+		}
+	})
+	return enums
+}

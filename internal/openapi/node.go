@@ -1,0 +1,97 @@
+// Package openapi edits OpenAPI documents as YAML trees, for go generate and
+// make bump. Start with [Parse], then [Walk] or [Correct].
+package openapi
+
+import (
+	"iter"
+	"slices"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Get follows keys through nested mappings. It returns nil if one is missing.
+func Get(n *yaml.Node, keys ...string) *yaml.Node {
+	for _, key := range keys {
+		i := index(n, key)
+		if i < 0 {
+			return nil
+		}
+		n = n.Content[i+1]
+	}
+	return n
+}
+
+// Text returns the scalar that [Get] finds, or "".
+func Text(n *yaml.Node, keys ...string) string {
+	if n = Get(n, keys...); n == nil {
+		return ""
+	}
+	return n.Value
+}
+
+// Set stores value under keys, making the mappings on the way.
+func Set(n, value *yaml.Node, keys ...string) {
+	i := index(n, keys[0])
+	if i < 0 {
+		i = len(n.Content)
+		n.Content = append(n.Content, String(keys[0]), Mapping())
+	}
+	if len(keys) == 1 {
+		n.Content[i+1] = value
+		return
+	}
+	Set(n.Content[i+1], value, keys[1:]...)
+}
+
+// Delete removes key from a mapping, if it is there.
+func Delete(n *yaml.Node, key string) {
+	if i := index(n, key); i >= 0 {
+		n.Content = slices.Delete(n.Content, i, i+2)
+	}
+}
+
+// Members ranges over a mapping as it is now; the loop may edit it.
+func Members(n *yaml.Node) iter.Seq2[string, *yaml.Node] {
+	return func(yield func(string, *yaml.Node) bool) {
+		if n == nil || n.Kind != yaml.MappingNode {
+			return
+		}
+		for pair := range slices.Chunk(slices.Clone(n.Content), 2) {
+			if !yield(pair[0].Value, pair[1]) {
+				return
+			}
+		}
+	}
+}
+
+// Mapping returns an empty mapping.
+func Mapping() *yaml.Node { return &yaml.Node{Kind: yaml.MappingNode, Tag: "!!map"} }
+
+// String returns a scalar that every YAML reader takes for a string.
+func String(s string) *yaml.Node {
+	n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: s}
+	if misreadByYAML11.MatchString(s) {
+		n.Style = yaml.DoubleQuotedStyle
+	}
+	return n
+}
+
+func index(n *yaml.Node, key string) int {
+	if n != nil && n.Kind == yaml.MappingNode {
+		for i := 0; i < len(n.Content); i += 2 {
+			if n.Content[i].Value == key {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+func clone(n *yaml.Node) *yaml.Node {
+	c := *n
+	c.Content = make([]*yaml.Node, len(n.Content))
+	for i, child := range n.Content {
+		c.Content[i] = clone(child)
+	}
+	return &c
+}

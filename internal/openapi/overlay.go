@@ -1,0 +1,172 @@
+package openapi
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/theory/jsonpath"
+	"github.com/theory/jsonpath/spec"
+	"go.yaml.in/yaml/v3"
+)
+
+// action is one action of an OpenAPI Overlay. overlay.yaml explains the x- fields.
+type action struct {
+	Target      *jsonpath.Path `yaml:"target"`
+	Description string         `yaml:"description"`
+	Update      yaml.Node      `yaml:"update"`
+	Remove      bool           `yaml:"remove"`
+	Correction  string         `yaml:"x-correction"`
+	AdoptedWhen *jsonpath.Path `yaml:"x-adopted-when"`
+	Optional    bool           `yaml:"x-optional"`
+}
+
+// Outcome says which parts of an overlay had nothing to do.
+type Outcome struct {
+	Adopted []string // corrections that the published spec has caught up with
+	Unused  []string // targets of optional actions that matched nothing
+}
+
+// applyOverlay edits doc. The generator can apply an overlay too, but cannot
+// skip an action that upstream has adopted, nor tell which target has vanished
+// when an action names several.
+func applyOverlay(doc *yaml.Node, overlay []byte) (Outcome, error) {
+	var file struct{ Actions []action }
+	tree, err := Parse(overlay)
+	if err == nil {
+		err = tree.Decode(&file)
+	}
+	if err != nil {
+		return Outcome{}, err
+	}
+	published, err := queryable(doc)
+	if err != nil {
+		return Outcome{}, err
+	}
+
+	var outcome Outcome
+	var needed []string
+	var vanished []error
+	for i, a := range file.Actions {
+		if a.Target == nil || a.Remove == (a.Update.Kind != 0) {
+			return Outcome{}, fmt.Errorf("action %d needs a target, and either update or remove", i+1)
+		}
+		if a.AdoptedWhen != nil && len(a.AdoptedWhen.Select(published)) > 0 {
+			if !slices.Contains(outcome.Adopted, a.Correction) {
+				outcome.Adopted = append(outcome.Adopted, a.Correction)
+			}
+			continue
+		}
+		needed = append(needed, a.Correction)
+		missing, err := a.apply(doc)
+		switch {
+		case err != nil:
+			return Outcome{}, err
+		case missing == "":
+		case a.Optional:
+			outcome.Unused = append(outcome.Unused, missing)
+		default:
+			vanished = append(vanished, fmt.Errorf("the target of action %d (%s) has vanished: %s", i+1, a.Description, missing))
+		}
+	}
+	outcome.Adopted = slices.DeleteFunc(outcome.Adopted, func(name string) bool { return slices.Contains(needed, name) })
+	return outcome, errors.Join(vanished...)
+}
+
+// apply edits what the action's target matches, and returns a target that
+// matched nothing, if any did.
+func (a action) apply(doc *yaml.Node) (missing string, err error) {
+	data, err := queryable(doc)
+	if err != nil {
+		return "", err
+	}
+	for _, target := range alternatives(a.Target) {
+		matches := target.SelectLocated(data).Deduplicate()
+		if len(matches) == 0 {
+			missing = target.String()
+		}
+		matches.Sort()
+		for _, match := range slices.Backward(matches) { // Removing an item moves those after it.
+			if !a.Remove {
+				merge(locate(doc, match.Path), clone(&a.Update))
+			} else if last := len(match.Path) - 1; last >= 0 {
+				remove(locate(doc, match.Path[:last]), match.Path[last])
+			}
+		}
+	}
+	return missing, nil
+}
+
+// alternatives splits $.a['b','c'] into $.a.b and $.a.c.
+func alternatives(path *jsonpath.Path) []*jsonpath.Path {
+	segments := path.Query().Segments()
+	for i, segment := range segments {
+		if segment.IsDescendant() || len(segment.Selectors()) == 1 {
+			continue
+		}
+		var out []*jsonpath.Path
+		for _, selector := range segment.Selectors() {
+			one := slices.Clone(segments)
+			one[i] = spec.Child(selector)
+			out = append(out, alternatives(jsonpath.New(spec.Query(true, one...)))...)
+		}
+		return out
+	}
+	return []*jsonpath.Path{path}
+}
+
+// queryable converts a tree to the untyped form that JSONPath queries run on.
+func queryable(doc *yaml.Node) (map[string]any, error) {
+	var data map[string]any
+	err := doc.Decode(&data)
+	return data, err
+}
+
+func locate(n *yaml.Node, path spec.NormalizedPath) *yaml.Node {
+	for _, step := range path {
+		switch step := step.(type) {
+		case spec.Name:
+			n = Get(n, string(step))
+		case spec.Index:
+			n = n.Content[step]
+		}
+	}
+	return n
+}
+
+func remove(parent *yaml.Node, step spec.NormalSelector) {
+	switch step := step.(type) {
+	case spec.Name:
+		Delete(parent, string(step))
+	case spec.Index:
+		parent.Content = slices.Delete(parent.Content, int(step), int(step)+1)
+	}
+}
+
+// merge follows the Overlay specification, except that a list does not take a
+// scalar that it has already.
+func merge(target, update *yaml.Node) {
+	switch {
+	case target.Kind == yaml.SequenceNode:
+		items := update.Content
+		if update.Kind != yaml.SequenceNode {
+			items = []*yaml.Node{update}
+		}
+		for _, item := range items {
+			same := func(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Value == item.Value }
+			if !slices.ContainsFunc(target.Content, same) {
+				target.Content = append(target.Content, item)
+			}
+		}
+	case target.Kind == yaml.MappingNode && update.Kind == yaml.MappingNode:
+		for key, value := range Members(update) {
+			if existing := Get(target, key); existing != nil {
+				merge(existing, value)
+			} else {
+				Set(target, value, key)
+			}
+		}
+	default:
+		*target = *update
+	}
+}

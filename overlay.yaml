@@ -1,0 +1,257 @@
+# What we add to openapi.yml before generating gen/. docs/spec-bumps.md is the guide.
+#
+# An action whose target matches nothing stops generation. Beside the standard fields:
+#   x-correction    names the departure from the vendored page that the action belongs to
+#   x-source        says how we know; "#N" is a pull request of lightsparkdev/grid-api
+#   x-adopted-when  is a query on openapi.yml; once it matches, the action is skipped
+#   x-optional      lets the target vanish, with a remark from `make bump`
+overlay: 1.0.0
+info:
+  title: gridsession's corrections, Go names and doc comments
+  version: 1.0.0
+actions:
+  # ---- Corrections: where the service has left the page behind ----
+
+  - x-correction: SMS_OTP credential type
+    x-source: "#617"
+    x-adopted-when: $.components.schemas.AuthMethodType.enum[?@ == 'SMS_OTP']
+    description: SMS_OTP is a credential type
+    target: $.components.schemas.AuthMethodType.enum
+    update: [SMS_OTP]
+
+  - x-correction: compressed client key
+    x-source: "#817"
+    x-adopted-when: $.components.schemas.AuthSessionRefreshRequest.properties[?search(@.pattern, '0\\[23\\]')]
+    description: a compressed clientPublicKey selects the client-held flow
+    # The target names the page's pattern, so that a different one is never overwritten.
+    target: $.components.schemas.AuthSessionRefreshRequest.properties[?@.pattern == '^04[0-9a-fA-F]{128}$']
+    update:
+      pattern: ^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$
+
+  - x-correction: 200 PROCESSING
+    x-source: "#850"
+    x-adopted-when: $.components.schemas.WalletOperationProcessing
+    description: the body of a 200
+    target: $.components.schemas
+    update:
+      WalletOperationProcessing:
+        type: object
+        required: [status]
+        properties:
+          status: {type: string, enum: [PROCESSING]}
+          message: {type: string}
+  - x-correction: 200 PROCESSING
+    x-source: "#850"
+    x-adopted-when: $.paths['/auth/sessions/{id}/refresh'].post.responses['200']
+    description: the signed retry may answer 200
+    target: $.paths['/auth/sessions/{id}/refresh'].post.responses
+    update:
+      "200":
+        description: OK
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/WalletOperationProcessing"}
+
+  - x-correction: 429 RATE_LIMITED
+    x-source: inferred from the operation's siblings (#498)
+    x-adopted-when: $.components.schemas.Error429
+    description: the body of a 429, as the page would write it
+    target: $.components.schemas
+    update:
+      Error429:
+        type: object
+        required: [message, status, code]
+        properties:
+          status: {type: integer, enum: [429]}
+          code: {type: string, enum: [RATE_LIMITED]}
+          details: {type: object}
+  - x-correction: 429 RATE_LIMITED
+    x-source: inferred from the operation's siblings (#498)
+    x-adopted-when: $.paths['/auth/sessions/{id}/refresh'].post.responses['429']
+    description: either step may answer 429
+    target: $.paths['/auth/sessions/{id}/refresh'].post.responses
+    update:
+      "429":
+        description: Too Many Requests
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Error429"}
+
+  - x-correction: errors carry a reason
+    x-source: "#761, #988"
+    x-adopted-when: $.components.schemas.Error401.properties.reason
+    description: real errors are {code, reason}; the first pin below frees them of status and message
+    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties
+    update:
+      reason: {type: string}
+
+  - x-correction: SESSION_NOT_FOUND code
+    x-source: "#989"
+    x-adopted-when: $.components.schemas.Error404.properties.code.enum[?@ == 'SESSION_NOT_FOUND']
+    description: an unknown session is a 404 SESSION_NOT_FOUND
+    target: $.components.schemas.Error404.properties.code.enum
+    update: [SESSION_NOT_FOUND]
+
+  - x-correction: new session fields
+    x-source: mintlify/api-reference/environments.mdx in lightsparkdev/grid-api
+    description: fields may come at any time, and a relay must hand them on
+    target: $.components.schemas.AuthSession
+    update:
+      additionalProperties: &rawJSON
+        x-go-type: json.RawMessage
+
+  # ---- Pins: one Go type for an error, whichever shape upstream documents ----
+
+  - description: only the code is in both shapes
+    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].required[?@ == 'status' || @ == 'message' || @ == 'reason']
+    remove: true
+  - description: details stays a map when upstream describes some of its members
+    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties.details
+    remove: true
+  - description: the fields of both shapes stay
+    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties
+    update:
+      reason:
+        description: is the error text as the service sends it.
+        type: string
+        x-go-type-skip-optional-pointer: true
+      message:
+        description: is the error text in the documented shape. It is empty when Reason is set.
+        type: string
+        x-go-type-skip-optional-pointer: true
+      status:
+        description: repeats the HTTP status in the documented shape. The service leaves it zero.
+        type: integer
+        x-go-type-skip-optional-pointer: true
+      details:
+        description: holds whatever else Grid says about the error.
+        type: object
+        additionalProperties: *rawJSON
+        x-go-type-skip-optional-pointer: true
+        x-omitempty: false
+        x-omitzero: true
+
+  # ---- Go names ----
+
+  - description: an error's status is an int, not an enum of one constant named N401
+    target: $.components.schemas[?@.properties.code && @.properties.status.type == 'integer'].properties.status
+    update: {x-go-type: int}
+
+  # ---- Doc comments ----
+
+  - target: $.paths['/auth/sessions/{id}/refresh'].post
+    x-optional: true
+    update:
+      summary: exchanges a live session for a new one
+  - target: $.paths['/auth/sessions/{id}/refresh'].post
+    x-optional: true
+    update:
+      description: Without the two headers it answers 202 with a challenge; with them, 201 with the new session. Package refresh makes both calls and checks the challenge before signing it.
+  - target: $.paths['/auth/sessions/{id}/refresh'].post.parameters[?@.name == 'Grid-Wallet-Signature']
+    x-optional: true
+    update:
+      description: is the current session key's stamp over the challenge's payload. Second call only.
+  - target: $.paths['/auth/sessions/{id}/refresh'].post.parameters[?@.name == 'Request-Id']
+    x-optional: true
+    update:
+      description: names the challenge being answered, and works once. Second call only.
+  - target: $.components.schemas.AuthSessionRefreshRequest
+    x-optional: true
+    update:
+      description: is the body of both calls of a refresh.
+  - target: $.components.schemas.AuthSessionRefreshRequest.properties.clientPublicKey
+    x-optional: true
+    update:
+      description: is a fresh P-256 key in SEC1 hex. If compressed, it becomes the session key. If uncompressed, Grid seals a key of its own to it, a flow that Grid has deprecated.
+  - target: $.components.schemas.SignedRequestChallenge
+    x-optional: true
+    update:
+      description: is what Grid wants signed before it acts.
+  - target: $.components.schemas.SignedRequestChallenge.properties.payloadToSign
+    x-optional: true
+    update:
+      description: is a Turnkey activity. Check it, then stamp these exact bytes.
+  - target: $.components.schemas.SignedRequestChallenge.properties.requestId
+    x-optional: true
+    update:
+      description: goes into the Request-Id header of the second call.
+  - target: $.components.schemas.SignedRequestChallenge.properties.expiresAt
+    x-optional: true
+    update:
+      description: is when the challenge lapses, on Grid's clock.
+  - target: $.components.schemas.AuthSession
+    x-optional: true
+    update:
+      description: is a session as a login or a refresh returns it. Fields that the spec does not know are kept in AdditionalProperties.
+  - target: $.components.schemas.AuthSession.allOf[*].properties.id
+    x-optional: true
+    update:
+      description: names the session.
+  - target: $.components.schemas.AuthSession.allOf[*].properties.expiresAt
+    x-optional: true
+    update:
+      description: is when the session ends, on Grid's clock.
+  - target: $.components.schemas.AuthSession.allOf[*].properties.encryptedSessionSigningKey
+    x-optional: true
+    update:
+      description: is the session key sealed to the client key, or nil if the client key is the session key.
+  - target: $.components.schemas.AuthMethod
+    x-optional: true
+    update:
+      description: is a credential that a user logs in with.
+  - target: $.components.schemas.AuthMethod.properties.id
+    x-optional: true
+    update:
+      description: names the credential.
+  - target: $.components.schemas.AuthMethod.properties.accountId
+    x-optional: true
+    update:
+      description: names the account that owns the wallet.
+  - target: $.components.schemas.AuthMethod.properties.credentialId
+    x-optional: true
+    update:
+      description: is a passkey's WebAuthn id, and nil for other credentials.
+  - target: $.components.schemas.AuthMethod.properties.nickname
+    x-optional: true
+    update:
+      description: is a label for people, often an email address or a phone number.
+  - target: $.components.schemas.AuthMethod.properties.createdAt
+    x-optional: true
+    update:
+      description: is when Grid made the record.
+  - target: $.components.schemas.AuthMethod.properties.updatedAt
+    x-optional: true
+    update:
+      description: is when Grid last changed the record.
+  - target: $.components.schemas.AuthMethodType
+    x-optional: true
+    update:
+      description: is a kind of credential. Grid may send one that has no constant here.
+  - target: $.components.schemas.WalletOperationProcessing
+    x-optional: true
+    update:
+      description: says that the signed request has not settled yet. Send it again unchanged.
+  - target: $.components.schemas.Error400
+    x-optional: true
+    update:
+      description: "is the body of a 400: the request is malformed."
+  - target: $.components.schemas.Error401
+    x-optional: true
+    update:
+      description: "is the body of a 401: the API token, the session, the stamp or the Request-Id was not accepted."
+  - target: $.components.schemas.Error404
+    x-optional: true
+    update:
+      description: "is the body of a 404: Grid does not know what the path names."
+  - target: $.components.schemas.Error429
+    x-optional: true
+    update:
+      description: "is the body of a 429: wait as long as Retry-After says."
+  - target: $.components.schemas.Error500
+    x-optional: true
+    update:
+      description: "is the body of a 500: Grid failed."
+  - target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties.code
+    x-optional: true
+    update:
+      description: classifies the error. Grid may send a code that has no constant here.

@@ -1,0 +1,6 @@
+//go:build tools
+
+package gridsession
+
+// Importing the generator pins its version in go.mod.
+import _ "github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen"
