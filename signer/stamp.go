@@ -1,0 +1,130 @@
+package signer
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math/big"
+	"strings"
+
+	"golang.org/x/crypto/cryptobyte"
+	"golang.org/x/crypto/cryptobyte/asn1"
+)
+
+const (
+	stampScheme  = "SIGNATURE_SCHEME_TK_API_P256"
+	maxStampSize = 1 << 10 // A stamp has about 380 characters.
+)
+
+// ErrMismatch is the error of [Verify] for a well-formed stamp whose signature
+// does not cover the payload.
+var ErrMismatch = errors.New("signer: the stamp's signature does not cover this payload")
+
+var (
+	order     = elliptic.P256().Params().N
+	halfOrder = new(big.Int).Rsh(order, 1)
+)
+
+// Stamp signs payload, byte for byte, and returns the value for the
+// Grid-Wallet-Signature header. It signs whatever it is given, and a session
+// key can move money: check the payload first.
+func (k *Key) Stamp(payload []byte) (string, error) {
+	if k == nil || k.secret == nil {
+		return "", errNoKey
+	}
+	secret, digest := k.secret(), sha256.Sum256(payload)
+	signature, err := secret.signer.Sign(rand.Reader, digest[:], crypto.SHA256)
+	if err != nil {
+		return "", fmt.Errorf("signer: signing: %w", err)
+	}
+	// A KMS adapter that hashes twice or skips the DER encoding would otherwise
+	// show only as a 401 from Grid.
+	if secret.recipient == nil && !k.public.verify(digest[:], signature) {
+		return "", errors.New("signer: the crypto.Signer did not return an ASN.1 signature of the digest by its key")
+	}
+	if signature, err = lowS(signature); err != nil {
+		return "", fmt.Errorf("signer: signing: %w", err)
+	}
+
+	stamp := make([]byte, 0, 300)
+	stamp = append(append(stamp, `{"publicKey":"`...), k.public.Compressed()...)
+	stamp = hex.AppendEncode(append(stamp, `","scheme":"`+stampScheme+`","signature":"`...), signature)
+	return base64.RawURLEncoding.EncodeToString(append(stamp, `"}`...)), nil
+}
+
+// lowS returns whichever of the equivalent signatures (r, s) and (r, n-s) has
+// the lower s. Some verifiers take only that one.
+func lowS(signature []byte) ([]byte, error) {
+	var body, r cryptobyte.String
+	var s big.Int
+	input := cryptobyte.String(signature)
+	if !input.ReadASN1(&body, asn1.SEQUENCE) || !body.ReadASN1Element(&r, asn1.INTEGER) || !body.ReadASN1Integer(&s) {
+		return nil, errors.New("not an ASN.1 signature")
+	}
+	if s.Cmp(halfOrder) <= 0 {
+		return signature, nil
+	}
+	b := cryptobyte.NewBuilder(make([]byte, 0, len(signature)))
+	b.AddASN1(asn1.SEQUENCE, func(b *cryptobyte.Builder) {
+		b.AddBytes(r)
+		b.AddASN1BigInt(s.Sub(order, &s))
+	})
+	return b.Bytes()
+}
+
+// Verify checks that stamp covers payload, and returns the key that made it.
+// Anyone can make a valid stamp: compare the result with the key you expect.
+// It takes high-S signatures, and refuses a stamp of more than 1 KiB.
+func Verify(stamp string, payload []byte) (PublicKey, error) {
+	public, signature, err := parseStamp(stamp)
+	if err != nil {
+		return PublicKey{}, fmt.Errorf("signer: malformed stamp: %w", err)
+	}
+	if digest := sha256.Sum256(payload); !public.verify(digest[:], signature) {
+		return PublicKey{}, ErrMismatch
+	}
+	return public, nil
+}
+
+func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
+	if len(stamp) > maxStampSize {
+		return public, nil, errors.New("longer than the limit of 1 KiB")
+	}
+	// The decoder skips line breaks, which must not reach a header.
+	data, err := base64.RawURLEncoding.DecodeString(stamp)
+	if err != nil || strings.ContainsAny(stamp, "\r\n") {
+		return public, nil, errors.New("not unpadded base64url")
+	}
+	members, err := stringMembers(data)
+	if err != nil {
+		return public, nil, err
+	}
+	if members["scheme"] != stampScheme {
+		return public, nil, errors.New("the scheme is not " + stampScheme)
+	}
+	point, err := hex.DecodeString(members["publicKey"])
+	if err != nil || len(point) != compressedSize {
+		return public, nil, errors.New("publicKey is not a compressed key in hex")
+	}
+	if public, err = parsePoint(point); err != nil {
+		return public, nil, fmt.Errorf("publicKey is %w", err)
+	}
+	if signature, err = hex.DecodeString(members["signature"]); err == nil {
+		_, err = lowS(signature)
+	}
+	if err != nil {
+		return public, nil, errors.New("the signature is not ASN.1 DER in hex")
+	}
+	return public, signature, nil
+}
+
+func (p PublicKey) verify(digest, signature []byte) bool {
+	public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), []byte(p.point))
+	return err == nil && ecdsa.VerifyASN1(public, digest, signature)
+}
