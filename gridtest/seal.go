@@ -1,0 +1,40 @@
+package gridtest
+
+import (
+	"crypto/ecdh"
+	"crypto/hpke"
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+
+	"github.com/mr-tron/base58"
+
+	"github.com/gridsession/gridsession/signer"
+)
+
+// Seal returns key as an encryptedSessionSigningKey for recipient. It uses the
+// standard library's HPKE where signer uses circl's, so each checks the other.
+func Seal(key *signer.Key, recipient signer.PublicKey) (string, error) {
+	exported, err := key.Export()
+	if err != nil {
+		return "", err
+	}
+	scalar, _ := hex.DecodeString(exported) // signer writes valid hex.
+	point, _ := hex.DecodeString(recipient.Uncompressed())
+	public, err := hpke.DHKEM(ecdh.P256()).NewPublicKey(point)
+	if err != nil {
+		return "", err
+	}
+	encapsulated, sender, err := hpke.NewSender(public, hpke.HKDFSHA256(), hpke.AES256GCM(), []byte("turnkey_hpke"))
+	if err != nil {
+		return "", err
+	}
+	ciphertext, err := sender.Seal(slices.Concat(encapsulated, point), scalar)
+	if err != nil {
+		return "", err
+	}
+	bundle := slices.Concat([]byte{2 | encapsulated[64]&1}, encapsulated[1:33], ciphertext)
+	checksum := sha256.Sum256(bundle)
+	checksum = sha256.Sum256(checksum[:])
+	return base58.Encode(append(bundle, checksum[:4]...)), nil
+}

@@ -1,0 +1,181 @@
+// Package gridtest is a Grid for tests, in the style of net/http/httptest, with
+// real stamps and real sealing.
+//
+// Start with [NewServer], get a first session from [Server.Login], and point a
+// client at [Server.URL] with [ClientID] and [ClientSecret]. [Server.Advance]
+// moves the clock and [Server.Inject] makes things go wrong.
+//
+// It speaks as public sources say the service does, or as the vendored page
+// does with [Config.AsPage]. It has never been compared with Grid itself.
+//
+// # How it differs from Grid
+//
+//   - It serves two routes: the refresh, and POST /auth/credentials/{id}/verify
+//     as a login that checks no credential. That takes {"type", "clientPublicKey"}
+//     and answers 200 with a session on a new account.
+//   - No Turnkey stands behind it. Ids and error texts are made up, and it
+//     never limits the rate or answers PROCESSING unless told to.
+//   - A compressed key gets an ACTIVITY_TYPE_STAMP_LOGIN payload, and an OTP
+//     session gets no sealed key. Both are inferred.
+//   - A Request-Id is spent by the 201, not by a refused stamp, and a refreshed
+//     session lives on unless [Config.RevokeOnRefresh] is set. Both are inferred.
+//   - An account keeps its ten newest sessions, as a Turnkey user keeps keys.
+//   - A stamp that does not cover the payload, or is by another key, gets
+//     WALLET_SIGNATURE_INVALID; a changed clientPublicKey gets
+//     WALLET_SIGNATURE_BODY_MISMATCH. Grid may choose other 401 codes.
+//   - As the page, an unknown session gets REFERENCE_NOT_FOUND, since the page
+//     lists no code for it.
+package gridtest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// The API token that a Server accepts.
+const (
+	ClientID     = "gridtest-token-id"
+	ClientSecret = "gridtest-token-secret"
+)
+
+// basePath is there so that a client which drops the base URL's path fails.
+const basePath = "/grid/2025-10-13"
+
+// Config sets up a [Server]. The zero value is ready to use.
+type Config struct {
+	// Lifetime is how long a session lasts. The default is 15 minutes.
+	Lifetime time.Duration
+
+	// Now is the server's clock, before any [Server.Advance]. The default is time.Now.
+	Now func() time.Time
+
+	// AsPage makes the server follow the vendored page: errors are
+	// {status, code, message}, a compressed key and SMS_OTP are refused, and
+	// every session has a sealed key.
+	AsPage bool
+
+	// RevokeOnRefresh ends a session when it is refreshed. Grid does not say
+	// whether it does so; a client should work either way.
+	RevokeOnRefresh bool
+
+	// Faults, if set, chooses the fault for each refresh request that has none
+	// from [Server.Inject]. Calls do not overlap, and must not use the Server.
+	Faults func(Step) Fault
+
+	// InMemory serves over pipes instead of a socket, as testing/synctest needs.
+	// Only [Server.Client] can then reach the server.
+	InMemory bool
+
+	// Listener, if set, is served instead of a free loopback port.
+	Listener net.Listener
+}
+
+// Stats counts what a [Server] has seen.
+type Stats struct {
+	Requests    int // to the refresh route
+	Signed      int // those of them that carried a stamp or a Request-Id
+	Refreshes   int // sessions that they created, whether or not the reply arrived
+	Connections int // accepted so far
+	Open        int // connections not closed yet
+}
+
+// Server is a running Grid. Its methods are safe for concurrent use.
+type Server struct {
+	// URL is the base URL for a client.
+	URL string
+
+	config    Config
+	http      *http.Server
+	transport *http.Transport
+	running   sync.WaitGroup // the accept loop and each connection
+
+	mu         sync.Mutex
+	advanced   time.Duration
+	stats      Stats
+	faults     map[Step][]Fault
+	sessions   map[string]*session
+	challenges map[string]*challenge
+	pruneAt    int // the number of challenges at which to drop the expired ones
+}
+
+// NewServer starts a server, which the caller must close. Like httptest, it
+// panics if it cannot listen.
+func NewServer(config Config) *Server {
+	config.Lifetime = cmp.Or(config.Lifetime, 15*time.Minute)
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	s := &Server{
+		config:     config,
+		transport:  &http.Transport{MaxIdleConnsPerHost: 100},
+		faults:     map[Step][]Fault{},
+		sessions:   map[string]*session{},
+		challenges: map[string]*challenge{},
+	}
+	listener := config.Listener
+	if config.InMemory {
+		pipes := newPipeListener()
+		listener, s.transport.DialContext = pipes, pipes.dial
+	} else if listener == nil {
+		var err error
+		if listener, err = new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0"); err != nil {
+			panic(fmt.Sprintf("gridtest: %v", err))
+		}
+	}
+	s.URL = "http://" + listener.Addr().String() + basePath
+	s.http = &http.Server{Handler: s.routes(), ConnState: s.track, ReadHeaderTimeout: time.Minute}
+	s.running.Go(func() { _ = s.http.Serve(listener) }) // It returns when Close says so.
+	return s
+}
+
+func (s *Server) track(_ net.Conn, state http.ConnState) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch state { //nolint:exhaustive // Only the first and last states count.
+	case http.StateNew:
+		s.running.Add(1)
+		s.stats.Connections++
+		s.stats.Open++
+	case http.StateClosed:
+		s.stats.Open--
+		s.running.Done()
+	}
+}
+
+// Close stops the server and waits for its goroutines.
+func (s *Server) Close() {
+	_ = s.http.Close() // Only closing the listener can fail.
+	s.transport.CloseIdleConnections()
+	s.running.Wait()
+}
+
+// Client returns an HTTP client that reaches the server.
+func (s *Server) Client() *http.Client { return &http.Client{Transport: s.transport} }
+
+// Now returns the time on the server's clock, which its Date headers carry.
+func (s *Server) Now() time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.now()
+}
+
+func (s *Server) now() time.Time { return s.config.Now().Add(s.advanced).UTC() }
+
+// Advance moves the server's clock by d, to expire things or to skew it.
+func (s *Server) Advance(d time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.advanced += d
+}
+
+// Stats returns the counts so far.
+func (s *Server) Stats() Stats {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.stats
+}
