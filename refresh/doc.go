@@ -1,0 +1,12 @@
+// Package refresh exchanges a live Grid Embedded Wallet session for a new one.
+//
+// Start with [NewClient], and turn a login's response into a [Session] with
+// [NewSession]. Then take the one path that fits:
+//
+//   - [Client.Refresh] refreshes once.
+//   - [NewKeeper] keeps a session alive, and saves it in a [Store].
+//   - [Client.Begin] and [Client.Complete] relay for a device that holds the key.
+//
+// Each checks a challenge before anything is signed; see [CheckPayload].
+// [ErrSessionEnded] means that the user must log in again.
+package refresh

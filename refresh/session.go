@@ -1,0 +1,93 @@
+package refresh
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/signer"
+)
+
+// Session is a Grid session and the key that signs for it. A refresh needs only
+// ID and Key, and checks more when it has the rest. Save one with [Session.Encode].
+type Session struct {
+	ID  string
+	Key *signer.Key
+
+	// ExpiresAt is on Grid's clock. It is zero if unknown.
+	ExpiresAt time.Time
+
+	// These are as in [gen.AuthSession].
+	AccountID, Nickname, CredentialID string
+	Type                              gen.AuthMethodType
+	CreatedAt, UpdatedAt              time.Time
+
+	// issuedAt is when a refresh returned the session, on Grid's clock. CreatedAt
+	// cannot stand in: the spec takes it from the credential's schema.
+	issuedAt time.Time
+}
+
+// NewSession makes a Session from a login's response and the client key that
+// the login sent. If auth has a sealed key, clientKey opens it; if not,
+// clientKey is the session key.
+func NewSession(auth gen.AuthSession, clientKey *signer.Key) (Session, error) {
+	s, err := newSession(auth, clientKey)
+	if err != nil {
+		return Session{}, fmt.Errorf("refresh: %w", err)
+	}
+	return s, nil
+}
+
+func newSession(auth gen.AuthSession, key *signer.Key) (s Session, err error) {
+	if auth.ID == "" || auth.ExpiresAt.IsZero() {
+		return s, errors.New("not an AuthSession: it lacks id or expiresAt")
+	}
+	for name := range auth.AdditionalProperties {
+		// Taking it for absent would silently pick the wrong key.
+		if respells(name, "encryptedSessionSigningKey") {
+			return s, fmt.Errorf("encryptedSessionSigningKey is misspelled as %q", name)
+		}
+	}
+	if sealed := auth.EncryptedSessionSigningKey; sealed != nil {
+		if key, err = key.Open(*sealed); err != nil {
+			return s, err
+		}
+	}
+	s = Session{
+		ID: auth.ID, Key: key, ExpiresAt: auth.ExpiresAt, AccountID: auth.AccountID,
+		Nickname: auth.Nickname, Type: auth.Type, CreatedAt: auth.CreatedAt, UpdatedAt: auth.UpdatedAt,
+	}
+	if auth.CredentialID != nil {
+		s.CredentialID = *auth.CredentialID
+	}
+	return s, s.validate()
+}
+
+func (s Session) validate() error {
+	if s.Key.Public() == (signer.PublicKey{}) {
+		return errors.New("the session has no key")
+	}
+	return checkSessionID(s.ID)
+}
+
+// checkSessionID refuses what escaping cannot make safe as a path segment:
+// nothing, and dots that a server or a proxy would resolve.
+func checkSessionID(id string) error {
+	if id == "" {
+		return errors.New("the session id is empty")
+	}
+	for part := range strings.FieldsFuncSeq(id, func(r rune) bool { return r == '/' || r == '\\' }) {
+		if part == "." || part == ".." {
+			return fmt.Errorf("the session id %q has a dot segment", id)
+		}
+	}
+	return nil
+}
+
+// LogValue logs the session's id and expiry.
+func (s Session) LogValue() slog.Value {
+	return slog.GroupValue(slog.String("id", printable(s.ID)), slog.Time("expiresAt", s.ExpiresAt))
+}
