@@ -1,0 +1,90 @@
+// Package filestore keeps a session in a file, for any number of processes on
+// one Linux, macOS or Windows machine.
+//
+// Start with [New], and give the result to [refresh.NewKeeper]. The file holds
+// the session key unencrypted.
+package filestore
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/gridsession/gridsession/internal/secretfile"
+	"github.com/gridsession/gridsession/internal/textfile"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+const (
+	maxFileSize = 256 << 10 // above any session, even in UTF-16
+	lockPoll    = 10 * time.Millisecond
+)
+
+type store struct{ path string }
+
+// New returns the store at path, whose directory must exist. It touches nothing yet.
+//
+// Update locks path + ".lock", which stays on disk; the lock itself dies with its
+// process. Before it calls its function, it proves that it can replace the file.
+// It writes with mode 0600, syncs, and renames, so a reader never sees half a
+// file. A file that does not decode is an error, and is never overwritten.
+func New(path string) refresh.Store { return store{path} }
+
+func (s store) Load(context.Context) (refresh.Session, error) {
+	session, _, err := read(s.path)
+	return session, err
+}
+
+func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh.Session, error)) error {
+	path, err := secretfile.Resolve(s.path) // Every name for the file must share one lock.
+	if err != nil {
+		return err
+	}
+	lock := flock.New(path+".lock", flock.SetPermissions(0o600))
+	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
+		return fmt.Errorf("cannot lock %s: %w", s.path, err)
+	}
+	defer lock.Close() //nolint:errcheck // Closing the descriptor unlocks whatever happens.
+
+	stored, before, err := read(path)
+	switch {
+	case errors.Is(err, refresh.ErrNoSession):
+		err = secretfile.Probe(path)
+	case err == nil:
+		// Only a real replacement finds a full disk or a file mounted on its own.
+		err = secretfile.Replace(path, before)
+	}
+	if err != nil {
+		return err
+	}
+
+	next, err := change(stored)
+	if err != nil {
+		return err
+	}
+	after, err := next.Encode()
+	if err != nil || bytes.Equal(after, before) {
+		return err
+	}
+	return secretfile.Replace(path, after) // even if ctx has ended: this may be the only copy of a key
+}
+
+func read(path string) (refresh.Session, []byte, error) {
+	data, err := textfile.Read(path, maxFileSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return refresh.Session{}, nil, fmt.Errorf("%s: %w", path, refresh.ErrNoSession)
+	}
+	if err != nil {
+		return refresh.Session{}, nil, err
+	}
+	session, err := refresh.DecodeSession(textfile.UTF8(data))
+	if err != nil {
+		return refresh.Session{}, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return session, data, nil
+}

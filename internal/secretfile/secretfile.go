@@ -1,0 +1,108 @@
+// Package secretfile writes files that hold a key: mode 0600, synced, and never
+// seen half written.
+package secretfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/rogpeppe/go-internal/robustio"
+)
+
+// Resolve follows symbolic links, even one to a file that does not exist yet.
+// A rename would otherwise replace the link, and leave its target stale.
+func Resolve(path string) (string, error) {
+	if path == "" {
+		return "", errors.New("the file name is empty")
+	}
+	const maxLinks = 40 // as in Linux
+	for range maxLinks {
+		dir, name := filepath.Split(path)
+		dir, err := filepath.EvalSymlinks(dir + ".")
+		if err != nil {
+			return "", fmt.Errorf("cannot write %s: %w", path, err)
+		}
+		path = filepath.Join(dir, name)
+		info, err := os.Lstat(path)
+		if err != nil || info.Mode().IsRegular() {
+			return path, nil //nolint:nilerr // A file that is not there yet has nothing to resolve.
+		}
+		if info.Mode()&fs.ModeSymlink == 0 {
+			return "", fmt.Errorf("cannot write %s: not a regular file", path)
+		}
+		if path, err = os.Readlink(path); err != nil {
+			return "", err
+		}
+		if !filepath.IsAbs(path) {
+			path = dir + string(filepath.Separator) + path
+		}
+	}
+	return "", fmt.Errorf("cannot write %s: too many symbolic links", path)
+}
+
+// Create writes a new file. If path exists, the error is an fs.ErrExist.
+func Create(path string, data []byte) error {
+	if err := write(path, data); err != nil {
+		return err
+	}
+	syncDir(path)
+	return nil
+}
+
+// Replace writes data beside path and renames it into place. Calls for one path
+// must not overlap: they share a temporary name, so that a process which is
+// killed leaves at most one stray key behind, and the next call removes it.
+func Replace(path string, data []byte) error {
+	temp, err := stage(path, data)
+	if err != nil {
+		return err
+	}
+	// On Windows a rename fails while a reader has the file open; robustio retries.
+	if err := robustio.Rename(temp, path); err != nil {
+		return fmt.Errorf("cannot replace %s, so its new contents are left in %s: %w", path, temp, err)
+	}
+	syncDir(path)
+	return nil
+}
+
+// Probe checks that a small file could be written at path.
+func Probe(path string) error {
+	temp, err := stage(path, make([]byte, 1<<10))
+	if err != nil {
+		return err
+	}
+	return os.Remove(temp)
+}
+
+func stage(path string, data []byte) (string, error) {
+	temp := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
+	_ = os.Remove(temp) // If it is still there, write says so.
+	if err := write(temp, data); err != nil {
+		return "", fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return temp, nil
+}
+
+func write(path string, data []byte) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600) //nolint:gosec // The caller names the file.
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(data)
+	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
+
+// syncDir makes path's name durable where that is possible. Windows and some
+// network file systems cannot sync a directory, and the file is in place already.
+func syncDir(path string) {
+	if dir, err := os.Open(filepath.Dir(path)); err == nil {
+		_ = dir.Sync()
+		_ = dir.Close()
+	}
+}
