@@ -1,0 +1,164 @@
+package contract_test
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/gridsession/gridsession/contract"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/spec"
+)
+
+const (
+	secret  = "s3cr3t"
+	session = `{"id":"s","accountId":"a","type":"PASSKEY","nickname":"n","encryptedSessionSigningKey":"` + secret + `",` +
+		`"createdAt":"2030-01-01T00:00:00Z","updatedAt":"2030-01-01T00:00:00Z","expiresAt":"2030-01-01T00:00:00Z"}`
+)
+
+// exchange is a request and the reply to it. It starts out valid.
+type exchange struct {
+	path, authorization, requestType, request string
+	status                                    int
+	replyType, reply                          string
+	sent                                      bool
+}
+
+func valid() *exchange {
+	return &exchange{
+		path: "/any/prefix/auth/sessions/a%2F" + secret + "/refresh", authorization: "Basic " + secret,
+		requestType: "application/json", request: `{"clientPublicKey":"04` + strings.Repeat("a", 128) + `"}`,
+		status: http.StatusCreated, replyType: "application/json; charset=utf-8", reply: session,
+	}
+}
+
+// through sends x through transport, and checks that both bodies arrive intact.
+func (x *exchange) through(t *testing.T, transport contract.Transport) error {
+	t.Helper()
+	transport.Base = fixture.Transport(func(r *http.Request) (*http.Response, error) {
+		if x.sent = true; string(fixture.Must(io.ReadAll(r.Body))) != x.request {
+			t.Error("the request's body changed")
+		}
+		return &http.Response{StatusCode: x.status, Header: http.Header{"Content-Type": {x.replyType}}, Body: io.NopCloser(strings.NewReader(x.reply))}, nil
+	})
+	req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, "http://127.0.0.1:0"+x.path, strings.NewReader(x.request)))
+	req.Header = http.Header{"Authorization": {x.authorization}, "Content-Type": {x.requestType}, "Grid-Wallet-Signature": {secret}}
+	resp, err := transport.RoundTrip(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	if string(fixture.Must(io.ReadAll(resp.Body))) != x.reply {
+		t.Error("the response's body changed")
+	}
+	return nil
+}
+
+func TestPlantedViolationsAreCaught(t *testing.T) {
+	edit := func(pairs ...string) func(*exchange) {
+		return func(x *exchange) { x.reply = strings.NewReplacer(pairs...).Replace(x.reply) }
+	}
+	for _, test := range []struct {
+		want  string // the violations, without the operation
+		plant func(*exchange)
+	}{
+		{"", func(*exchange) {}},
+		{"", edit(`{`, `{"toCome":1,`)},
+		{"request $.clientPublicKey: required", func(x *exchange) { x.request = `{}` }},
+		{"request $.clientPublicKey: pattern", func(x *exchange) { x.request = `{"clientPublicKey":"` + secret + `"}` }},
+		{"request $.clientPublicKey: type", func(x *exchange) { x.request = `{"clientPublicKey":["` + secret + `"]}` }},
+		{"request: required", func(x *exchange) { x.request = "" }},
+		{"request: syntax", func(x *exchange) { x.request = secret }},
+		{"request: content type", func(x *exchange) { x.requestType = "text/" + secret }},
+		{"request: security", func(x *exchange) { x.authorization = "Bearer " + secret }},
+		{"request: body too large to check", func(x *exchange) { x.request += strings.Repeat(" ", 17<<20) }},
+		{"response 201 $.expiresAt: required", edit("expiresAt", "other")},
+		{"response 201 $.accountId: required; response 201 $.expiresAt: required", edit("accountId", "x", "expiresAt", "y")},
+		{"response 201 $.type: enum", edit("PASSKEY", secret)},
+		{"response 201 $.createdAt: format", edit(`"createdAt":"`, `"createdAt":"`+secret)},
+		{"response 201: syntax", edit("}", "")},
+		{"response 201: content type", func(x *exchange) { x.replyType = "text/" + secret }},
+		{"response 201: body too large to check", func(x *exchange) { x.reply += strings.Repeat(" ", 17<<20) }},
+		{"response 202 $.payloadToSign: required; response 202 $.requestId: required", func(x *exchange) { x.status = 202 }},
+		{"response 418: undeclared status", func(x *exchange) { x.status = 418 }},
+		{"response 307: undeclared status", func(x *exchange) { x.status = 307 }},
+	} {
+		for _, published := range []bool{false, true} {
+			t.Run(fmt.Sprint(test.want, " published=", published), func(t *testing.T) {
+				x := valid()
+				test.plant(x)
+				var got []string
+				report := func(v *contract.Violation) {
+					got = append(got, strings.TrimPrefix(v.Error(), "contract: "+refreshID+" "))
+				}
+				if err := x.through(t, contract.Transport{Published: published, Report: report}); err != nil || !x.sent {
+					t.Errorf("a reporting transport stopped the call: %v", err)
+				}
+				if slices.Sort(got); strings.Join(got, "; ") != test.want {
+					t.Errorf("got %q", got)
+				}
+
+				x.sent = false
+				err := x.through(t, contract.Transport{Published: published})
+				v, failed := errors.AsType[*contract.Violation](err)
+				if failed != (test.want != "") || x.sent == strings.HasPrefix(test.want, "request") || failed && v.Retryable() {
+					t.Errorf("a failing transport gave %v, and sent the request: %t", err, x.sent)
+				}
+				if text := fmt.Sprintf("%v %#v", err, v); strings.Contains(text, secret) {
+					t.Errorf("%s shows the secret", text)
+				}
+			})
+		}
+	}
+}
+
+func TestPublishedLeavesOutTheCorrections(t *testing.T) {
+	x := valid()
+	x.reply = strings.Replace(session, "PASSKEY", "SMS_OTP", 1)
+	if err := x.through(t, contract.Transport{}); err != nil {
+		t.Error(err)
+	}
+	if err := x.through(t, contract.Transport{Published: true}); (err == nil) != strings.Contains(spec.Published, "- SMS_OTP\n") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestUnknownOperation(t *testing.T) {
+	for _, path := range []string{"", "/no/such/" + secret, "/auth/sessions/a/b/refresh"} {
+		x := valid()
+		x.path = path
+		if err := x.through(t, contract.Transport{}); fmt.Sprint(err) != "contract: POST request: undeclared operation" || x.sent {
+			t.Errorf("%s: got %v", path, err)
+		}
+		if err := x.through(t, contract.Transport{SkipUnknown: true}); err != nil || !x.sent {
+			t.Errorf("%s, skipped: got %v", path, err)
+		}
+	}
+}
+
+func TestNetworkErrorsAreNotViolations(t *testing.T) {
+	reset := errors.New("connection reset")
+	for _, base := range []fixture.Transport{
+		func(*http.Request) (*http.Response, error) { return nil, reset },
+		func(*http.Request) (*http.Response, error) {
+			return &http.Response{StatusCode: http.StatusCreated, Body: io.NopCloser(iotest.ErrReader(reset))}, nil
+		},
+	} {
+		x := valid()
+		req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, "http://127.0.0.1:0"+x.path, strings.NewReader(x.request)))
+		req.Header = http.Header{"Authorization": {x.authorization}, "Content-Type": {x.requestType}}
+		resp, err := (&contract.Transport{Base: base}).RoundTrip(req)
+		if err == nil {
+			_, err = io.ReadAll(resp.Body)
+			resp.Body.Close()
+		}
+		if !errors.Is(err, reset) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -1,0 +1,140 @@
+package contract
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/getkin/kin-openapi/openapi3filter"
+)
+
+const tooLarge = "body too large to check"
+
+// Violation is one departure from the spec. It is built from names and rules
+// only, never from a value in the traffic, so it is safe to log.
+type Violation struct {
+	// Operation is the operationId, or the HTTP method if the spec has none.
+	Operation string
+
+	// In is "request" or "response", and Status is the response's status.
+	In     string
+	Status int
+
+	// Path is a JSON path into the body, such as $.expiresAt; a parameter, such
+	// as "header Request-Id"; or empty for the message as a whole.
+	Path string
+
+	// Rule is a schema keyword, such as required, pattern or enum; or one of
+	// "undeclared operation", "undeclared status", "security", "content type",
+	// "syntax" and "body too large to check" (over 16 MiB).
+	Rule string
+}
+
+func (v *Violation) Error() string {
+	where := v.In
+	if v.Status != 0 {
+		where += " " + strconv.Itoa(v.Status)
+	}
+	return fmt.Sprintf("contract: %s %s: %s", v.Operation, strings.TrimSpace(where+" "+v.Path), v.Rule)
+}
+
+// Retryable tells package refresh that sending the request again will not help.
+func (*Violation) Retryable() bool { return false }
+
+func (v Violation) breaks(rule string) []*Violation {
+	v.Rule = rule
+	return []*Violation{&v}
+}
+
+var responseHeader = regexp.MustCompile(`header "([^"]+)"`)
+
+// explain turns kin-openapi's tree of errors into violations at v. It copies
+// none of their text, which quotes the values.
+func (v Violation) explain(err error) (found []*Violation) {
+	switch err := err.(type) { //nolint:errorlint // Each level of the tree adds to the location.
+	case nil:
+		return nil
+	case openapi3.MultiError:
+		for _, one := range err {
+			found = append(found, v.explain(one)...)
+		}
+		return slices.CompactFunc(found, func(a, b *Violation) bool { return *a == *b })
+	case *openapi3filter.SecurityRequirementsError:
+		return v.breaks("security")
+	case *openapi3filter.RequestError:
+		if err.Parameter != nil {
+			v.Path = err.Parameter.In + " " + err.Parameter.Name
+		}
+		if err.Err == nil {
+			return v.breaks("content type")
+		}
+		return v.explain(err.Err)
+	case *openapi3filter.ResponseError:
+		if strings.Contains(err.Reason, "header Content-Type has unexpected value") {
+			return v.breaks("content type")
+		}
+		if m := responseHeader.FindStringSubmatch(err.Reason); m != nil {
+			v.Path = "header " + m[1] // as the spec names it
+		}
+		return v.explain(cmp.Or(err.Err, openapi3filter.ErrInvalidRequired))
+	case *openapi3.SchemaError:
+		return v.explainSchema(err)
+	}
+	if errors.Is(err, openapi3filter.ErrInvalidRequired) {
+		return v.breaks("required")
+	}
+	return v.breaks("syntax")
+}
+
+func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
+	// Which alternative of a oneOf was meant is anyone's guess, so stop there.
+	if err.SchemaField != "oneOf" && err.SchemaField != "anyOf" {
+		if causes, ok := errors.AsType[openapi3.MultiError](err.Origin); ok {
+			return v.explain(causes)
+		}
+		if cause, ok := errors.AsType[*openapi3.SchemaError](err.Origin); ok {
+			return v.explain(cause)
+		}
+	}
+	pointer, rule := err.JSONPointer(), cmp.Or(err.SchemaField, "schema")
+	if v.Path != "" {
+		return v.breaks(rule)
+	}
+	// One of kin-openapi's two validators points at the object that lacks a
+	// property, the other at the property.
+	var found []*Violation
+	if object, ok := err.Value.(map[string]any); ok && rule == "required" && err.Schema != nil && !strings.HasPrefix(err.Reason, "property ") {
+		for _, name := range err.Schema.Required {
+			if _, has := object[name]; !has {
+				v.Path = jsonPath(append(pointer, name))
+				found = append(found, v.breaks(rule)...)
+			}
+		}
+	}
+	if found != nil {
+		return found
+	}
+	v.Path = jsonPath(pointer)
+	return v.breaks(rule)
+}
+
+var plainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+func jsonPath(pointer []string) string {
+	path := "$"
+	for _, key := range pointer {
+		if _, err := strconv.Atoi(key); err == nil {
+			path += "[" + key + "]"
+		} else if plainName.MatchString(key) {
+			path += "." + key
+		} else {
+			path += "[" + strconv.QuoteToASCII(key) + "]"
+		}
+	}
+	return path
+}

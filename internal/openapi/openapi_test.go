@@ -1,0 +1,115 @@
+package openapi
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gridsession/gridsession/internal/spec"
+)
+
+func TestGeneratedSpecsAreCurrent(t *testing.T) {
+	p, err := ReadProject("../..")
+	if err != nil {
+		t.Fatal(err)
+	}
+	corrected, _, err := Correct(p.Spec, p.Overlay, p.Lock.Retired)
+	if err != nil || string(corrected) != spec.Corrected || string(p.Spec) != spec.Published {
+		t.Errorf("run go generate ./... (%v)", err)
+	}
+	if _, err := ReadProject(t.TempDir()); !os.IsNotExist(err) {
+		t.Errorf("an empty directory: got %v", err)
+	}
+}
+
+func TestYAMLAndJSONGiveTheSameBytes(t *testing.T) {
+	const want = `# note
+type: object
+a:
+  x: 1
+  "y": 2
+b:
+  x: 3
+  "y": 2
+example:
+  - "NO"
+  - "2030-01-01"
+  - 1000
+  - 0.5
+  - null
+  - true
+  - "7"
+  - é\/
+  - "\U0001F511"
+`
+	for _, text := range []string{
+		"b: &b {y: 2, x: 3} # comment\na: {x: 1, <<: *b}\nexample: [NO, 2030-01-01, 1.0e+3, .5, ~, true, '7', 'é\\/', 🔑]\ntype: >-\n  object\n",
+		"{\n\t" + `"example":["NO","2030-01-01",1000,0.50,null,true,"7","\u00e9\\\/","\ud83d\udd11"],"type":"object","a":{"y":2,"x":1},"b":{"x":3,"y":2}}`,
+	} {
+		doc, err := Parse([]byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := Encode(doc, "note"); err != nil || string(got) != want {
+			t.Errorf("got %s, %v", got, err)
+		}
+	}
+	for _, text := range []string{"", "[]", "a: [", "a: 1\na: 2", "a: &a [*a]"} {
+		if _, err := Parse([]byte(text)); err == nil {
+			t.Errorf("parsed %q", text)
+		}
+	}
+}
+
+const pets = `
+components:
+  schemas:
+    Cat: {required: [name, age, fur], properties: {enum: {enum: [TABBY_CAT, oddEyed]}}}
+    Dog: {type: string}
+`
+
+func TestCorrect(t *testing.T) {
+	corrected, outcome, err := Correct([]byte(pets), []byte(`
+actions:
+  - {x-correction: done, x-adopted-when: $.components.schemas.Dog, target: $.nowhere, remove: true}
+  - {x-correction: half done, x-adopted-when: $.components.schemas.Dog, target: $.nowhere, remove: true}
+  - {x-correction: half done, x-adopted-when: $.components.schemas.Fish, target: $..enum.enum, update: [TABBY_CAT, MANX]}
+  - {target: "$..required[?@ != 'age']", remove: true}
+  - {target: $..required, update: tail}
+  - {target: $.components.schemas.Dog, update: {type: integer, minimum: 1}}
+  - {target: $.components.schemas.Dog.minimum, remove: true}
+  - {target: $.components.schemas.Fish, x-optional: true, update: {description: swims}}
+`), Enums{"components.schemas.Cat.properties.enum": {"SPHYNX", "MANX"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := strings.Join(strings.Fields(string(corrected)), " ")
+	for _, want := range []string{
+		"required: - age - tail properties",
+		"enum: - TABBY_CAT - oddEyed - MANX - SPHYNX x-enum-varnames: [tabby_cat, oddEyed, manx, sphynx] Dog: type: integer",
+	} {
+		if !strings.Contains(got, want) || strings.Contains(got, "minimum") {
+			t.Errorf("%s lacks %s", got, want)
+		}
+	}
+	if !slices.Equal(outcome.Adopted, []string{"done"}) || len(outcome.Unused) != 1 {
+		t.Errorf("got %+v", outcome)
+	}
+	if doc, _ := Parse(corrected); len(EnumsOf(doc)["components.schemas.Cat.properties.enum"]) != 4 || Text(doc, "components", "schemas", "Dog", "type") != "integer" {
+		t.Errorf("got %v", EnumsOf(doc))
+	}
+}
+
+func TestCorrectRefuses(t *testing.T) {
+	for action, cause := range map[string]string{
+		`{target: $.components.schemas.Fish, remove: true}`:                  "has vanished",
+		`{target: "$.components.schemas['Cat','Fish']", update: {title: x}}`: `["Fish"]`,
+		`{target: $.components}`:                                             "either update or remove",
+		`{target: "$[", remove: true}`:                                       "jsonpath",
+	} {
+		if _, _, err := Correct([]byte(pets), []byte("actions: ["+action+"]"), nil); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%s: got %v", action, err)
+		}
+	}
+}
