@@ -1,0 +1,111 @@
+package refresh_test
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+	"unicode"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+var errorBodies = map[string]string{ // to code|message|details
+	`{"code":"INVALID_INPUT","reason":"why"}`:                           "INVALID_INPUT|why|map[]",
+	`{"status":400,"code":"INVALID_INPUT","message":"why"}`:             "INVALID_INPUT|why|map[]",
+	`{"code":"TO_COME","reason":"why","details":{"n":1},"toCome":true}`: "TO_COME|why|map[n:1]",
+	`{"status":"400","details":[1],"code":"X","message":"why"}`:         "X|why|map[]",
+	`{"code":7,"reason":"why"}`:                                         "|why|map[]",
+	`{"code":"X","reason":"` + strings.Repeat("é", 2000) + `"}`:         "X|" + strings.Repeat("é", 512) + "|map[]",
+	`{"code":"X","rea`: "|Bad Request|map[]",
+	"<html>no</html>":  "|Bad Request|map[]",
+	"null":             "|Bad Request|map[]",
+	"":                 "|Bad Request|map[]",
+}
+
+func TestAnyBodyGivesATypedError(t *testing.T) {
+	for text, want := range errorBodies {
+		for step, name := range map[gridtest.Step]refresh.Step{gridtest.Begin: refresh.StepBegin, gridtest.Complete: refresh.StepComplete} {
+			simulate(t, string(name), gridtest.Config{}, func(t *testing.T, w *world) {
+				w.Inject(step, fault{Status: http.StatusBadRequest, EditBody: body(text)})
+				e := typed(t, w.fails(t))
+				if got := fmt.Sprintf("%s|%s|%s", e.Code, e.Message, e.Details); got != want || e.StatusCode != 400 || e.Step != name || e.Details == nil {
+					t.Errorf("%s: got %#v", text, e)
+				}
+			})
+		}
+	}
+	for name, f := range map[string]fault{
+		"cut short":          {Status: http.StatusForbidden, CutReply: true},
+		"undeclared success": {Status: http.StatusNonAuthoritativeInfo},
+		"200 of other kind":  {Status: http.StatusOK, EditBody: body(`{"status":"DONE"}`)},
+		"a second challenge": {Status: http.StatusAccepted},
+	} {
+		simulate(t, name, gridtest.Config{}, func(t *testing.T, w *world) {
+			w.Inject(gridtest.Complete, f)
+			if e := typed(t, w.fails(t)); e.StatusCode != f.Status {
+				t.Errorf("got %v", e)
+			}
+			w.saw(t, 2, 0)
+		})
+	}
+}
+
+func TestOnlyGridEndsASession(t *testing.T) {
+	for name, test := range map[string]struct {
+		arrange func(*world)
+		ended   bool
+		text    string
+	}{
+		"unknown":        {func(w *world) { w.session.ID = "Session:other" }, true, "log in again"},
+		"expired":        {func(w *world) { time.Sleep(15 * time.Minute) }, true, "log in again"},
+		"revoked":        {func(w *world) { w.Revoke(w.session.ID) }, false, "a wrong API token or a revoked session"},
+		"wrong token":    {func(w *world) { w.client = w.NewClient(refresh.Config{ClientID: "a", ClientSecret: "b"}) }, false, "a wrong API token or a revoked session"},
+		"unknown expiry": {func(w *world) { w.session.ExpiresAt = time.Time{}; time.Sleep(time.Hour) }, false, "401"},
+		"no Date": {func(w *world) {
+			time.Sleep(time.Hour)
+			w.Inject(gridtest.Begin, fault{Header: http.Header{"Date": nil}})
+		}, false, "401"},
+		"wrong base URL": {func(w *world) { w.client = w.NewClient(refresh.Config{BaseURL: w.URL + "/x", HTTPClient: w.Client()}) }, false, "check the base URL"},
+		"generic 404":    {func(w *world) { w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}) }, false, "check the base URL"},
+	} {
+		for _, skew := range []time.Duration{-20 * time.Minute, 0, 20 * time.Minute} {
+			config := gridtest.Config{AsPage: skew == 0, Now: func() time.Time { return time.Now().Add(skew) }}
+			simulate(t, fmt.Sprint(name, " ", skew), config, func(t *testing.T, w *world) {
+				test.arrange(w)
+				err := w.fails(t)
+				if wantText(t, typed(t, err), test.text); errors.Is(err, refresh.ErrSessionEnded) != test.ended {
+					t.Errorf("got %v", err)
+				}
+			})
+		}
+	}
+}
+
+func checkPrintable(t *testing.T, text string) {
+	t.Helper()
+	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		t.Errorf("%q is not safe for a terminal", text)
+	}
+}
+
+func TestServerTextCannotSteerATerminal(t *testing.T) {
+	const evil = "\x1b[2J\r\n\u009b\u202e\x7f"
+	simulate(t, "", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.Inject(gridtest.Begin,
+			fault{Status: 400, EditBody: body(`{"code":"\u001b[2J","reason":"\r\n\u009b\u202e\u007f"}`)},
+			fault{EditChallenge: func(c *gen.SignedRequestChallenge) { c.PayloadToSign = `{"type":"\u001b\u202e"}` }})
+		w.Inject(gridtest.Complete, fault{EditSession: func(s *gen.AuthSession) { s.AccountID = evil }})
+		for range 3 {
+			checkPrintable(t, w.fails(t).Error())
+		}
+		broken := fixture.Transport(func(*http.Request) (*http.Response, error) { return nil, errors.New(evil) })
+		w.client = w.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: broken}})
+		checkPrintable(t, w.fails(t).Error())
+	})
+}

@@ -1,0 +1,7 @@
+package refresh
+
+// Suspend stops k's timer, as suspending the machine does.
+func (k *Keeper) Suspend() { k.timer.Stop() }
+
+// Resume restarts it, no sooner than a suspended timer could fire.
+func (k *Keeper) Resume() { k.timer.Reset(longestSleep) }

@@ -1,0 +1,74 @@
+package refresh_test
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"testing"
+
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/refresh/storetest"
+)
+
+var errStore = errors.New("the store is broken")
+
+// memStore behaves as a SQL row: a transaction whose context ends saves nothing.
+type memStore struct {
+	lock               chan struct{}
+	row                atomic.Pointer[[]byte]
+	failLock, failSave atomic.Bool
+	beforeSave         func()
+}
+
+func newMemStore() *memStore { return &memStore{lock: make(chan struct{}, 1)} }
+
+func (m *memStore) Load(context.Context) (refresh.Session, error) {
+	if row := m.row.Load(); row != nil {
+		return refresh.DecodeSession(*row)
+	}
+	return refresh.Session{}, refresh.ErrNoSession
+}
+
+func (m *memStore) Update(ctx context.Context, change func(refresh.Session) (refresh.Session, error)) error {
+	if m.failLock.Load() {
+		return errStore
+	}
+	select {
+	case m.lock <- struct{}{}:
+		defer func() { <-m.lock }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	s, _ := m.Load(ctx)
+	s, err := change(s)
+	if err != nil {
+		return err
+	}
+	if m.beforeSave != nil {
+		m.beforeSave()
+	}
+	if m.failSave.Load() || ctx.Err() != nil {
+		return errStore
+	}
+	return m.put(s)
+}
+
+func (m *memStore) put(s refresh.Session) error {
+	row, err := s.Encode()
+	if err == nil {
+		m.row.Store(&row)
+	}
+	return err
+}
+
+func (m *memStore) id() string {
+	s, _ := m.Load(context.Background())
+	return s.ID
+}
+
+func TestMemStoreConforms(t *testing.T) {
+	storetest.Run(t, func(*testing.T) func() refresh.Store {
+		store := newMemStore()
+		return func() refresh.Store { return store }
+	})
+}

@@ -1,0 +1,232 @@
+package refresh_test
+
+import (
+	"bytes"
+	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+func kmsKey(context.Context, refresh.Session) (*signer.Key, error) {
+	return signer.Wrap(fixture.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)))
+}
+
+func TestWhichKeySignsAfterwards(t *testing.T) {
+	for _, test := range []struct {
+		credential                 gen.AuthMethodType
+		asPage, clientHeld, ourKey bool
+	}{
+		{gen.AuthMethodTypePasskey, false, false, false},
+		{gen.AuthMethodTypeOAuth, true, false, false},
+		{gen.AuthMethodTypeEmailOTP, true, false, false},
+		{"A_TYPE_TO_COME", false, false, false},
+		{gen.AuthMethodTypePasskey, false, true, true},
+		{gen.AuthMethodTypeEmailOTP, false, false, true},
+		{gen.AuthMethodTypeSMSOTP, false, false, true},
+	} {
+		simulate(t, fmt.Sprintf("%+v", test), gridtest.Config{AsPage: test.asPage}, func(t *testing.T, w *world) {
+			w.session = w.NewSessionOf(test.credential)
+			if !test.credential.Valid() {
+				w.Inject(gridtest.Complete, fault{EditSession: func(*gen.AuthSession) {}}) // excused from the contract
+			}
+			log := w.record(refresh.Config{ClientHeld: test.clientHeld})
+			next := w.refreshes(t)
+			form := next.Key.Public().Uncompressed()
+			if test.clientHeld {
+				form = next.Key.Public().Compressed()
+			}
+			if ours := (*log)[0].body == `{"clientPublicKey":"`+form+`"}`; ours != test.ourKey || next.Type != test.credential {
+				t.Errorf("sent %s, got %+v", (*log)[0].body, next)
+			}
+			w.saw(t, 2, 1)
+		})
+	}
+	simulate(t, "a sealed key wins in the client-held flow", gridtest.Config{}, func(t *testing.T, w *world) {
+		ours, theirs := fixture.Key(), fixture.Key()
+		w.client = w.NewClient(refresh.Config{ClientHeld: true, NewKey: func(context.Context, refresh.Session) (*signer.Key, error) { return ours, nil }})
+		w.Inject(gridtest.Complete, fault{EditSession: func(s *gen.AuthSession) {
+			s.EncryptedSessionSigningKey = new(fixture.Must(gridtest.Seal(theirs, ours.Public())))
+		}})
+		if next := fixture.Must(w.client.Refresh(t.Context(), w.session)); next.Key.Public() != theirs.Public() {
+			t.Error("the session key is not the sealed one")
+		}
+	})
+}
+
+func TestRefresh(t *testing.T) {
+	simulate(t, "chains, with a fresh key each time", gridtest.Config{RevokeOnRefresh: true}, func(t *testing.T, w *world) {
+		log, bodies := w.record(refresh.Config{}), map[string]bool{}
+		for range 20 {
+			time.Sleep(14 * time.Minute)
+			w.session = w.refreshes(t)
+		}
+		for _, r := range *log {
+			bodies[r.body] = true
+		}
+		if len(bodies) != 20 {
+			t.Errorf("%d different keys in 20 refreshes", len(bodies))
+		}
+	})
+	simulate(t, "needs only an id and a key", gridtest.Config{}, func(t *testing.T, w *world) {
+		account := w.session.AccountID
+		w.session = refresh.Session{ID: w.session.ID, Key: w.session.Key}
+		if next := w.refreshes(t); next.AccountID != account || !next.ExpiresAt.Equal(time.Now().Add(15*time.Minute)) {
+			t.Errorf("got %+v", next)
+		}
+	})
+	simulate(t, "concurrently", gridtest.Config{}, func(t *testing.T, w *world) {
+		var wg sync.WaitGroup
+		for range 32 {
+			wg.Go(func() { w.CheckWorks(fixture.Must(w.client.Refresh(t.Context(), w.NewSession()))) })
+		}
+		wg.Wait()
+		w.saw(t, 64, 32)
+	})
+	for _, skew := range []time.Duration{-20 * time.Minute, 20 * time.Minute} {
+		config := gridtest.Config{Now: func() time.Time { return time.Now().Add(skew) }}
+		simulate(t, fmt.Sprint("with Grid's clock off by ", skew), config, func(t *testing.T, w *world) {
+			w.session = w.refreshes(t)
+			w.refreshes(t)
+		})
+	}
+	simulate(t, "takes unknown fields, an empty nickname and a wrong Content-Type", gridtest.Config{}, func(t *testing.T, w *world) {
+		odd := fault{Header: http.Header{"Content-Type": {"text/plain"}}, EditBody: func(b []byte) []byte {
+			return append([]byte(`{"toCome":[1],`), bytes.Replace(b[1:], []byte(`"nickname":"gridtest"`), []byte(`"nickname":""`), 1)...)
+		}}
+		w.Inject(gridtest.Begin, odd)
+		w.Inject(gridtest.Complete, odd)
+		w.refreshes(t)
+	})
+}
+
+func TestCallerSuppliesTheKey(t *testing.T) {
+	simulate(t, "KMS into KMS", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.client = w.NewClient(refresh.Config{ClientHeld: true, NewKey: kmsKey})
+		w.session = w.refreshes(t)
+		_, err := w.refreshes(t).Key.Export()
+		wantText(t, err, "crypto.Signer")
+	})
+	for cause, newKey := range map[string]func(context.Context, refresh.Session) (*signer.Key, error){
+		"set Config.ClientHeld": kmsKey,
+		"returned no key":       func(context.Context, refresh.Session) (*signer.Key, error) { return new(signer.Key), nil },
+		"KMS is down":           func(context.Context, refresh.Session) (*signer.Key, error) { return nil, errors.New("KMS is down") },
+	} {
+		simulate(t, cause, gridtest.Config{}, func(t *testing.T, w *world) {
+			w.client = w.NewClient(refresh.Config{NewKey: newKey})
+			wantText(t, w.fails(t), cause)
+			w.saw(t, 0, 0)
+		})
+	}
+}
+
+func without(field string) func([]byte) []byte {
+	return func(data []byte) []byte {
+		var members map[string]json.RawMessage
+		check(json.Unmarshal(data, &members))
+		delete(members, field)
+		return fixture.Must(json.Marshal(members))
+	}
+}
+
+func TestUnusable201StartsNoNewChallenge(t *testing.T) {
+	faults := map[string]fault{
+		"the account":    {EditSession: func(s *gen.AuthSession) { s.AccountID = "InternalAccount:other" }},
+		"dot segment":    {EditSession: func(s *gen.AuthSession) { s.ID = ".." }},
+		"wrong length":   {EditSession: func(s *gen.AuthSession) { s.EncryptedSessionSigningKey = new("") }},
+		"not the JSON":   {EditBody: body("<html>")},
+		"limit of 1 MiB": {EditBody: func(b []byte) []byte { return append(b, strings.Repeat(" ", 1<<20)...) }},
+		"wrong recipient": {EditSession: func(s *gen.AuthSession) {
+			s.EncryptedSessionSigningKey = new(fixture.Must(gridtest.Seal(fixture.Key(), fixture.Key().Public())))
+		}},
+		"lacks the encryptedSessionSigningKey": {EditBody: without("encryptedSessionSigningKey")},
+	}
+	for field := range strings.FieldsSeq("id accountId type nickname createdAt updatedAt expiresAt") {
+		faults["required field "+field] = fault{EditBody: without(field)}
+	}
+	for cause, f := range faults {
+		simulate(t, cause, gridtest.Config{}, func(t *testing.T, w *world) {
+			w.Inject(gridtest.Complete, fault{Drop: true}, f) // even after a lost request
+			err := w.fails(t)
+			wantIs(t, err, refresh.ErrUnusableSession)
+			wantText(t, err, cause)
+			if e := typed(t, err); e.StatusCode != http.StatusCreated || e.Step != refresh.StepComplete {
+				t.Errorf("got %#v", e)
+			}
+			w.saw(t, 3, 1)
+			w.CheckWorks(w.session)
+		})
+	}
+}
+
+func TestBroken202IsNotSigned(t *testing.T) {
+	for name, f := range map[string]fault{
+		"HTML":               {EditBody: body("<html>")},
+		"null":               {EditBody: body("null")},
+		"no payload":         {EditBody: without("payloadToSign")},
+		"no request id":      {EditBody: without("requestId")},
+		"no expiry":          {EditBody: without("expiresAt")},
+		"a header in the id": {EditChallenge: func(c *gen.SignedRequestChallenge) { c.RequestID += "\r\nX-Added: 1" }},
+	} {
+		simulate(t, name, gridtest.Config{}, func(t *testing.T, w *world) {
+			log := w.record(refresh.Config{})
+			w.Inject(gridtest.Begin, f)
+			if e := typed(t, w.fails(t)); e.StatusCode != http.StatusAccepted || e.Step != refresh.StepBegin || len(*log) != 1 {
+				t.Errorf("got %v after %d requests", e, len(*log))
+			}
+		})
+	}
+}
+
+func TestSessionIDIsOnePathSegment(t *testing.T) {
+	for id, segment := range map[string]string{
+		"a/b": "a%2Fb", "a?b#c": "a%3Fb%23c", "%2e%2e": "%252e%252e", "a b\r\n": "a%20b%0D%0A", "//host": "%2F%2Fhost",
+		"": "", ".": "", "..": "", "../x": "", `x\..\y`: "",
+	} {
+		simulate(t, id, gridtest.Config{}, func(t *testing.T, w *world) {
+			log := w.record(refresh.Config{})
+			w.session.ID = id
+			err := w.fails(t)
+			if segment == "" {
+				wantIs(t, err, refresh.ErrInvalidInput)
+				w.saw(t, 0, 0)
+			} else if got := (*log)[0].path; got != "/grid/2025-10-13/auth/sessions/"+segment+"/refresh" {
+				t.Errorf("requested %s", got)
+			}
+		})
+	}
+}
+
+func TestNewSession(t *testing.T) {
+	client, sealed := fixture.Key(), fixture.Key()
+	auth := gen.AuthSession{ID: "Session:1", ExpiresAt: time.Now(), CredentialID: new("c")}
+	if s := fixture.Must(refresh.NewSession(auth, client)); s.Key != client || s.CredentialID != "c" {
+		t.Errorf("without a sealed key: got %+v", s)
+	}
+	_, err := refresh.NewSession(auth, nil)
+	wantText(t, err, "no key")
+	_, err = refresh.NewSession(gen.AuthSession{ID: "AuthMethod:1"}, client)
+	wantText(t, err, "not an AuthSession")
+
+	auth.EncryptedSessionSigningKey = new(fixture.Must(gridtest.Seal(sealed, client.Public())))
+	if s := fixture.Must(refresh.NewSession(auth, client)); s.Key.Public() != sealed.Public() {
+		t.Errorf("with a sealed key: got %+v", s)
+	}
+	auth.Set("encrypted_session_signing_key", json.RawMessage(`""`))
+	_, err = refresh.NewSession(auth, client)
+	wantText(t, err, "misspelled")
+}
