@@ -1,0 +1,49 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/gridsession/gridsession/refresh"
+)
+
+const (
+	envClientID     = "GRID_CLIENT_ID"
+	envClientSecret = "GRID_CLIENT_SECRET"
+	envBaseURL      = "GRID_BASE_URL"            // as in Grid's guide
+	envSDKBaseURL   = "LIGHTSPARK_GRID_BASE_URL" // as in Grid's SDKs
+)
+
+// newClient completes cfg from the environment.
+func newClient(cfg refresh.Config) (*refresh.Client, error) {
+	// An env file saved on Windows leaves a carriage return on each value.
+	get := func(name string) string { return strings.TrimSpace(os.Getenv(name)) }
+
+	var missing []string
+	for _, name := range []string{envClientID, envClientSecret} {
+		if get(name) == "" {
+			missing = append(missing, name)
+		}
+	}
+	if missing != nil {
+		return nil, fmt.Errorf(`set %s to your Grid API token, or run "gridsession demo", which needs none`, strings.Join(missing, " and "))
+	}
+	// A guess between the two could send a test to production.
+	guide, sdk := get(envBaseURL), get(envSDKBaseURL)
+	if guide != "" && sdk != "" && strings.TrimRight(guide, "/") != strings.TrimRight(sdk, "/") {
+		return nil, errors.New(envBaseURL + " and " + envSDKBaseURL + " differ; unset one")
+	}
+	cfg.ClientID, cfg.ClientSecret, cfg.BaseURL = get(envClientID), get(envClientSecret), cmp.Or(guide, sdk)
+	return refresh.NewClient(cfg)
+}
+
+// untilSignal returns a context that SIGINT or SIGTERM ends.
+func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/gridsession/gridsession/gridtest"
+)
+
+var fakeCommand = command{
+	name:     "fake",
+	synopsis: "[--listen ADDR] [--lifetime D] [--as-page]",
+	summary: `Serve the embedded Grid on loopback until SIGINT or SIGTERM.
+It prints its URL and API token as shell exports. To log in, POST
+{"type": "PASSKEY", "clientPublicKey": "…"} to /auth/credentials/any/verify.`,
+	example: "gridsession fake > fake.env &\nsleep 1; . ./fake.env",
+	setup: func(flags *flag.FlagSet) func(context.Context) error {
+		var config gridtest.Config
+		listen := flags.String("listen", "127.0.0.1:0", "the loopback `ADDR`; port 0 picks a free one")
+		flags.DurationVar(&config.Lifetime, "lifetime", 15*time.Minute, "sessions last `D`")
+		flags.BoolVar(&config.AsPage, "as-page", false, "speak as the vendored page, not as the service")
+		return func(ctx context.Context) error { return fake(ctx, *listen, config) }
+	},
+}
+
+func fake(ctx context.Context, address string, config gridtest.Config) error {
+	host, port, err := net.SplitHostPort(address)
+	if host == "" || host == "localhost" {
+		host = "127.0.0.1"
+	}
+	if ip, _ := netip.ParseAddr(host); err != nil || !ip.IsLoopback() {
+		return usageError("--listen takes a loopback address and a port, such as 127.0.0.1:8080")
+	}
+	if config.Lifetime <= 0 {
+		return usageError("--lifetime must be positive")
+	}
+	ctx, stop := untilSignal(ctx)
+	defer stop()
+	if config.Listener, err = new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, port)); err != nil {
+		return err
+	}
+	grid := gridtest.NewServer(config)
+	defer grid.Close()
+
+	// Both URL variables, so that one left over cannot point a test at Grid.
+	_, err = fmt.Printf("export %s=%s\nexport %s=%s\nexport %s=%s\nexport %s=%s\n",
+		envBaseURL, grid.URL, envSDKBaseURL, grid.URL, envClientID, gridtest.ClientID, envClientSecret, gridtest.ClientSecret)
+	if err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return nil
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/gridsession/gridsession/filestore"
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/secretfile"
+	"github.com/gridsession/gridsession/internal/textfile"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+var importCommand = command{
+	name:     "import",
+	synopsis: "--session FILE --key KEYFILE (--response JSONFILE | --id ID) [--force]",
+	summary: `Make a session file from a login.
+If the response has a sealed key, KEYFILE opens it. Otherwise, and with --id,
+KEYFILE is the session key. Grid is not called.`,
+	example: "gridsession import --session session.json --key client.key --response login.json",
+	setup: func(flags *flag.FlagSet) func(context.Context) error {
+		var i importer
+		flags.StringVar(&i.path, "session", "", "write the session to `FILE`, with mode 0600")
+		flags.StringVar(&i.key, "key", "", "the private key, in hex, PEM or JSON, in `KEYFILE`")
+		flags.StringVar(&i.response, "response", "", "the AuthSession that the login returned, in `JSONFILE`")
+		flags.StringVar(&i.id, "id", "", "the session's `ID`, if there is no response")
+		flags.BoolVar(&i.force, "force", false, "replace FILE if it exists")
+		return i.run
+	},
+}
+
+type importer struct {
+	path, key, response, id string
+	force                   bool
+}
+
+func (i *importer) run(ctx context.Context) error {
+	if i.path == "" || i.key == "" || (i.response == "") == (i.id == "") {
+		return usageError("it needs --session, --key, and either --response or --id")
+	}
+	key, err := readKey(i.key)
+	if err != nil {
+		return err
+	}
+	session := refresh.Session{ID: strings.TrimSpace(i.id), Key: key}
+	if i.response != "" {
+		if session, err = readLogin(i.response, key); err != nil {
+			return err
+		}
+	}
+	if _, err := session.Encode(); err != nil { // before anything is moved
+		return err
+	}
+	if err := i.makeRoom(ctx); err != nil {
+		return err
+	}
+	err = filestore.New(i.path).Update(ctx, func(stored refresh.Session) (refresh.Session, error) {
+		if stored.ID != "" && !i.force {
+			return stored, errExists(i.path)
+		}
+		return session, nil
+	})
+	if err != nil {
+		return err
+	}
+	return printSession(session)
+}
+
+// makeRoom deals with a file that is there already. One that is not a session
+// is never overwritten, so --force moves it aside.
+func (i *importer) makeRoom(ctx context.Context) error {
+	path, err := secretfile.Resolve(i.path)
+	if err != nil {
+		return err
+	}
+	_, unreadable := filestore.New(i.path).Load(ctx)
+	switch {
+	case errors.Is(unreadable, refresh.ErrNoSession):
+		return nil
+	case !i.force:
+		return errors.Join(unreadable, errExists(i.path))
+	case unreadable == nil:
+		return nil
+	}
+	aside := path + "." + time.Now().UTC().Format("20060102T150405.000000") + ".bak"
+	if err := os.Rename(path, aside); err != nil {
+		return err
+	}
+	remark(fmt.Sprintf("%v; moved it to %s", unreadable, aside))
+	return nil
+}
+
+func readLogin(path string, key *signer.Key) (refresh.Session, error) {
+	data, err := textfile.Read(path, maxInputSize)
+	if err != nil {
+		return refresh.Session{}, err
+	}
+	var auth gen.AuthSession
+	if err := json.Unmarshal(textfile.UTF8(data), &auth); err != nil {
+		return refresh.Session{}, fmt.Errorf("%s is not the JSON of an AuthSession: %w", path, err)
+	}
+	session, err := refresh.NewSession(auth, key)
+	if err != nil {
+		return refresh.Session{}, fmt.Errorf("%s: %w", path, err)
+	}
+	if auth.EncryptedSessionSigningKey == nil {
+		remark("the response has no sealed key, so the key file is the session key")
+	}
+	return session, nil
+}

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// remark prints a line on stderr.
+func remark(text string) {
+	fmt.Fprintln(os.Stderr, "gridsession:", escape(strings.ReplaceAll(text, "\n", "; ")))
+}
+
+// printSession prints what is known of s under Grid's field names, without the key.
+func printSession(s refresh.Session) error {
+	data, err := json.Marshal(struct {
+		ID           string             `json:"id"`
+		AccountID    string             `json:"accountId,omitzero"`
+		Type         gen.AuthMethodType `json:"type,omitzero"`
+		Nickname     string             `json:"nickname,omitzero"`
+		CredentialID string             `json:"credentialId,omitzero"`
+		CreatedAt    time.Time          `json:"createdAt,omitzero"`
+		UpdatedAt    time.Time          `json:"updatedAt,omitzero"`
+		ExpiresAt    time.Time          `json:"expiresAt,omitzero"`
+	}{s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt, s.UpdatedAt, s.ExpiresAt})
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Println(escape(string(data)))
+	return err
+}
+
+// escape writes whatever could steer a terminal as a JSON escape. encoding/json
+// leaves DEL, the C1 controls and the bidirectional overrides as they are.
+func escape(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&out, `\u%04x`, unit)
+		}
+	}
+	return out.String()
+}

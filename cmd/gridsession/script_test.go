@@ -1,0 +1,125 @@
+package main
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"gridsession": main})
+}
+
+type gridKey struct{}
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			// A proxy on loopback puts the command's traffic through the contract check.
+			grid := fixture.NewGrid(t, gridtest.Config{})
+			proxy := httptest.NewServer(&httputil.ReverseProxy{
+				Transport: grid,
+				Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(fixture.Must(url.Parse(grid.URL))) },
+			})
+			env.Defer(proxy.Close)
+			env.Values[gridKey{}] = grid
+			env.Setenv(envBaseURL, proxy.URL)
+			env.Setenv(envClientID, gridtest.ClientID)
+			env.Setenv(envClientSecret, gridtest.ClientSecret)
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"grid": gridCommand, "status": status, "private": private, "await": await, "source": source,
+		},
+	})
+}
+
+func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
+	grid, _ := ts.Value(gridKey{}).(fixture.Grid)
+	session := func() refresh.Session { return fixture.Must(refresh.DecodeSession([]byte(ts.ReadFile(args[1])))) }
+	switch args[0] {
+	case "login": // TYPE KEYFILE OUT
+		public := fixture.Must(signer.ParseKey([]byte(ts.ReadFile(args[2])))).Public().Uncompressed()
+		auth := fixture.Must(grid.Login(gen.AuthMethodType(args[1]), public))
+		ts.Setenv("ID", auth.ID)
+		ts.Check(os.WriteFile(ts.MkAbs(args[3]), fixture.Must(json.Marshal(auth)), 0o600))
+	case "accepts": // SESSIONFILE PAYLOADFILE, with the stamp on stdout
+		ts.Check(grid.Authorize(session().ID, strings.TrimSuffix(ts.ReadFile("stdout"), "\n"), []byte(ts.ReadFile(args[2]))))
+	case "revoke": // SESSIONFILE
+		grid.Revoke(session().ID)
+	case "advance": // DURATION
+		grid.Advance(fixture.Must(time.ParseDuration(args[1])))
+	case "hang":
+		grid.Inject(gridtest.Begin, gridtest.Fault{Delay: time.Hour})
+	case "spoil":
+		grid.Inject(gridtest.Complete, gridtest.Fault{EditSession: func(s *gen.AuthSession) { s.Nickname = "\x1b\u009b\u202eé" }})
+	case "requests": // N
+		if got := strconv.Itoa(grid.Stats().Requests); got != args[1] {
+			ts.Fatalf("Grid saw %s requests", got)
+		}
+	default:
+		ts.Fatalf("unknown subcommand")
+	}
+}
+
+// status CODE ARGS… runs gridsession and checks its exit status.
+func status(ts *testscript.TestScript, _ bool, args []string) {
+	if err := ts.Exec("gridsession", args[1:]...); err == nil || err.Error() != "exit status "+args[0] {
+		ts.Fatalf("got %v", err)
+	}
+}
+
+// private FILE checks the file's mode.
+func private(ts *testscript.TestScript, _ bool, args []string) {
+	if mode := fixture.Must(os.Stat(ts.MkAbs(args[0]))).Mode(); mode != 0o600 && runtime.GOOS != "windows" {
+		ts.Fatalf("mode %v", mode)
+	}
+}
+
+// await FILE TEXT waits until a background process has written TEXT.
+func await(ts *testscript.TestScript, _ bool, args []string) {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		if data, _ := os.ReadFile(ts.MkAbs(args[0])); strings.Contains(string(data), args[1]) {
+			return
+		}
+	}
+	ts.Fatalf("timed out")
+}
+
+// source FILE reads the exports of gridsession fake, and logs in to it with the
+// public key that keygen has just printed, into login.json.
+func source(ts *testscript.TestScript, _ bool, args []string) {
+	for line := range strings.Lines(ts.ReadFile(args[0])) {
+		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "export "), "=")
+		ts.Setenv(name, value)
+	}
+	var public struct{ Uncompressed string }
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile("stdout")), &public))
+	req := httptest.NewRequest(http.MethodPost, ts.Getenv(envBaseURL)+"/auth/credentials/any/verify", //nolint:noctx // testscript has no context.
+		strings.NewReader(`{"type":"PASSKEY","clientPublicKey":"`+public.Uncompressed+`"}`))
+	req.SetBasicAuth(ts.Getenv(envClientID), ts.Getenv(envClientSecret))
+	req.Header.Set("Content-Type", "application/json")
+	resp, err := http.DefaultTransport.RoundTrip(req)
+	ts.Check(err)
+	defer resp.Body.Close()
+	ts.Check(os.WriteFile(ts.MkAbs("login.json"), fixture.Must(io.ReadAll(resp.Body)), 0o600))
+}

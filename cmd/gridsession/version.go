@@ -1,0 +1,25 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+)
+
+var versionCommand = command{
+	name:    "version",
+	summary: "Print the version of this build.",
+	example: "gridsession version",
+	setup:   func(*flag.FlagSet) func(context.Context) error { return version },
+}
+
+func version(context.Context) error {
+	module := "(unknown)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		module = info.Main.Version
+	}
+	_, err := fmt.Printf("gridsession %s %s %s/%s\n", module, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
+}
