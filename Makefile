@@ -1,0 +1,69 @@
+GOLANGCI_VERSION := v2.15.0
+GOLANGCI := $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)
+TOOLS := internal/tools
+FUZZTIME ?= 2m
+REV ?= HEAD
+
+.PHONY: help demo test lint cross interop vectors soak fuzz cover bench bump apidiff
+
+help: ## List the targets
+	@awk -F':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
+
+demo: ## Show a whole refresh against the embedded Grid
+	go run ./cmd/gridsession demo
+
+test: ## Run the tests and the fuzz seeds, with the race detector
+	go test -race ./...
+	go -C $(TOOLS) test -race ./...
+
+lint: $(GOLANGCI) ## Run golangci-lint and go vet; check that go.mod is tidy and gen/ is current
+	$(GOLANGCI) run
+	cd $(TOOLS) && $(GOLANGCI) run
+	go vet -tags interop,soak ./...
+	go -C $(TOOLS) vet ./...
+	go mod tidy -diff
+	go -C $(TOOLS) mod tidy -diff
+	@before=$$(cksum gen/* internal/spec/*) && go generate ./... && \
+	test "$$before" = "$$(cksum gen/* internal/spec/*)" || { echo "go generate failed, or changed files: commit them" >&2; exit 1; }
+
+$(GOLANGCI):
+	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
+	mv bin/golangci-lint "$@"
+
+cross: ## Compile everything, tests too, for macOS and Windows
+	GOOS=darwin GOARCH=arm64 go vet ./...
+	GOOS=windows GOARCH=amd64 go vet ./...
+
+interop: interop/node_modules ## Check stamps, sealed keys and the relay against Turnkey's packages (needs Node 20)
+	node interop/check.mjs
+	go test -tags interop -count=1 -v -run TestNodeDevice ./refresh
+
+vectors: interop/node_modules ## Write new vectors for signer's tests
+	node interop/check.mjs --write-vectors signer/testdata/turnkey.json
+
+interop/node_modules: interop/package-lock.json
+	cd interop && npm ci
+	@touch $@
+
+soak: ## Run eight keep processes on one file, and kill refresh 200 times
+	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
+
+fuzz: ## Fuzz each parser for FUZZTIME (2m)
+	@for pkg in ./signer ./refresh; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
+		echo "$$pkg $$target"; go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg || exit 1; \
+	done; done
+
+cover: ## Print each handwritten library package's statement coverage
+	go test -coverprofile=coverage.out ./signer ./refresh/... ./filestore ./gridtest ./contract
+
+bench: interop/node_modules ## Measure speed and memory as ratios to a baseline
+	go -C $(TOOLS) test -run '^$$' -bench . -benchtime 1x ./bench
+
+bump: ## Vendor a spec revision: SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]
+	@go -C $(TOOLS) build -o "$(CURDIR)/bin/bump" ./bump
+	@bin/bump -spec "$(SPEC)" -ops "$(OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
+
+apidiff: ## Compare the public API with a git revision: REV=v1.0.0 (HEAD)
+	@old=$$(mktemp -d) && trap 'rm -rf "$$old"' EXIT && \
+	git archive -o "$$old/tree.tar" "$(REV)" && tar -xf "$$old/tree.tar" -C "$$old" && \
+	go -C $(TOOLS) run ./apidiff "$$old" "$(CURDIR)"

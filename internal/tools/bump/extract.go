@@ -1,0 +1,129 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/gridsession/gridsession/internal/openapi"
+)
+
+const allOperations = "all"
+
+var (
+	methods = strings.Fields("get put post delete options head patch trace")
+	prose   = strings.Fields("description summary title tags externalDocs $comment")
+)
+
+// extract returns the contract of the named operations: the operations, what
+// they reference, and no prose. It takes source apart to build it.
+func extract(source *yaml.Node, operations []string) ([]byte, error) {
+	info := openapi.Get(source, "info")
+	title, version := openapi.Text(info, "title"), openapi.Text(info, "version")
+	removeProse(source)
+
+	doc := openapi.Mapping()
+	openapi.Set(doc, openapi.String(title), "info", "title")
+	openapi.Set(doc, openapi.String(version), "info", "version")
+	for _, key := range []string{"openapi", "servers", "security"} {
+		if value := openapi.Get(source, key); value != nil {
+			openapi.Set(doc, value, key)
+		}
+	}
+	if err := copyOperations(doc, source, operations); err != nil {
+		return nil, err
+	}
+	if err := copyReferenced(doc, source); err != nil {
+		return nil, err
+	}
+	return openapi.Encode(doc, "Grid's contract, without its prose. Only `make bump` writes this file.")
+}
+
+func removeProse(doc *yaml.Node) {
+	openapi.Walk(doc, func(path []string, object *yaml.Node) {
+		for key := range openapi.Members(object) {
+			// Extensions go too: some hold code samples, and x-go-* would let
+			// the source put code of its own into gen.
+			if slices.Contains(prose, key) || strings.HasPrefix(key, "x-") {
+				openapi.Delete(object, key)
+			}
+		}
+		inSchema := slices.Contains(path, "schemas") || slices.Contains(path, "schema")
+		if n := len(path); n >= 2 && path[n-2] == "responses" && !inSchema && openapi.Get(object, "$ref") == nil {
+			description := path[n-1] // OpenAPI requires one.
+			if status, _ := strconv.Atoi(description); http.StatusText(status) != "" {
+				description = http.StatusText(status)
+			}
+			openapi.Set(object, openapi.String(description), "description")
+		}
+	})
+}
+
+func copyOperations(doc, source *yaml.Node, operations []string) error {
+	missing := slices.DeleteFunc(slices.Clone(operations), func(id string) bool { return id == allOperations })
+	for path, item := range openapi.Members(openapi.Get(source, "paths")) {
+		for _, method := range methods {
+			if openapi.Get(item, method) == nil {
+				continue
+			}
+			id := openapi.Text(item, method, "operationId")
+			if !slices.Contains(operations, id) && !slices.Contains(operations, allOperations) {
+				openapi.Delete(item, method)
+				continue
+			}
+			missing = slices.DeleteFunc(missing, func(wanted string) bool { return wanted == id })
+			openapi.Set(doc, item, "paths", path)
+		}
+	}
+	if len(missing) > 0 {
+		return fmt.Errorf("it has no operation %s", strings.Join(missing, ", "))
+	}
+	return nil
+}
+
+func copyReferenced(doc, source *yaml.Node) error {
+	for queue := references(doc); len(queue) > 0; queue = queue[1:] {
+		keys := strings.Split(queue[0], "/")
+		if len(keys) < 4 || keys[0] != "#" || keys[1] != "components" {
+			return fmt.Errorf("it refers to %s, outside its own components; use the bundled spec", queue[0])
+		}
+		if keys = keys[1:4]; openapi.Get(doc, keys...) != nil {
+			continue
+		}
+		component := openapi.Get(source, keys...)
+		if component == nil {
+			return fmt.Errorf("it refers to %s, which it does not define", queue[0])
+		}
+		openapi.Set(doc, component, keys...)
+		queue = append(queue, references(component)...)
+	}
+	return nil
+}
+
+// references returns what n refers to, in each of OpenAPI's three ways.
+func references(n *yaml.Node) (refs []string) {
+	openapi.Walk(n, func(_ []string, object *yaml.Node) {
+		if ref := openapi.Text(object, "$ref"); ref != "" {
+			refs = append(refs, ref)
+		}
+		for _, target := range openapi.Members(openapi.Get(object, "discriminator", "mapping")) {
+			ref := target.Value
+			if !strings.Contains(ref, "/") {
+				ref = "#/components/schemas/" + ref
+			}
+			refs = append(refs, ref)
+		}
+		if security := openapi.Get(object, "security"); security != nil {
+			for _, requirement := range security.Content {
+				for name := range openapi.Members(requirement) {
+					refs = append(refs, "#/components/securitySchemes/"+name)
+				}
+			}
+		}
+	})
+	return refs
+}

@@ -1,0 +1,36 @@
+// Bump vendors a revision of Grid's spec and regenerates the client.
+// make bump runs it, and docs/spec-bumps.md is its guide.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"strings"
+)
+
+func main() {
+	log.SetFlags(0)
+	var b bump
+	flag.StringVar(&b.root, "root", ".", "the module's root `directory`")
+	flag.StringVar(&b.source, "spec", "", "the OpenAPI `file`: YAML, JSON or Markdown")
+	flag.BoolVar(&b.accept, "accept-breaking", false, "go ahead in spite of breaking changes")
+	flag.BoolVar(&b.report.verbose, "v", false, "list every change")
+	operations := flag.String("ops", "", "more operation `ids` to vendor, with commas between them, or all")
+	flag.Parse()
+	if b.source == "" || flag.NArg() > 0 {
+		log.Fatal("usage: make bump SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]")
+	}
+	b.operations = strings.Fields(strings.ReplaceAll(*operations, ",", " "))
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := b.run(ctx)
+	stop()
+	fmt.Print(b.report.String())
+	if err != nil {
+		log.Fatalf("bump stopped: %v", err)
+	}
+}

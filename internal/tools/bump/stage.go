@@ -1,0 +1,103 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/gridsession/gridsession/internal/openapi"
+)
+
+// outputs are the files that a bump may change.
+var outputs = []string{
+	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, "gen/gen.go", "go.mod", "go.sum",
+}
+
+// stage is a scratch copy of the module. A bump is tried there in full, so
+// that a failure leaves the real tree untouched.
+type stage struct{ dir string }
+
+func newStage(root string) (stage, error) {
+	dir, err := os.MkdirTemp("", "gridsession-bump-")
+	if err != nil {
+		return stage{}, err
+	}
+	s := stage{dir}
+	tree := os.DirFS(root)
+	err = fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && slices.Contains([]string{".git", "bin", "node_modules"}, entry.Name()):
+			return fs.SkipDir
+		case !entry.Type().IsRegular():
+			return nil
+		}
+		data, err := fs.ReadFile(tree, name)
+		if err != nil {
+			return err
+		}
+		return s.write(name, data)
+	})
+	if err != nil {
+		return stage{}, errors.Join(err, s.remove())
+	}
+	return s, nil
+}
+
+func (s stage) remove() error { return os.RemoveAll(s.dir) }
+
+func (s stage) write(name string, data []byte) error {
+	path := filepath.Join(s.dir, name)
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return err
+	}
+	return os.WriteFile(path, data, 0o600)
+}
+
+// run runs the go command, and returns its output as the error if it fails.
+func (s stage) run(ctx context.Context, args ...string) error {
+	cmd := exec.CommandContext(ctx, "go", args...) //nolint:gosec // The arguments are constants.
+	cmd.Dir = s.dir
+	cmd.Env = append(os.Environ(), "GOWORK=off")
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
+		return fmt.Errorf("go %s: %w%s", strings.Join(args, " "), err, list(lines, 20))
+	}
+	return nil
+}
+
+// install copies the changed outputs into root, and returns their names. All
+// are written out before the first is renamed into place.
+func (s stage) install(root string) (changed []string, err error) {
+	const suffix = ".bump"
+	for _, name := range outputs {
+		data, err := fs.ReadFile(os.DirFS(s.dir), name)
+		if err != nil {
+			return nil, err
+		}
+		if old, err := fs.ReadFile(os.DirFS(root), name); err == nil && bytes.Equal(old, data) {
+			continue
+		}
+		temp := filepath.Join(root, name+suffix)
+		defer os.Remove(temp)                                   //nolint:errcheck // Gone already if all went well.
+		if err := os.WriteFile(temp, data, 0o644); err != nil { //nolint:gosec // Source files.
+			return nil, err
+		}
+		changed = append(changed, name)
+	}
+	for _, name := range changed {
+		if err := os.Rename(filepath.Join(root, name+suffix), filepath.Join(root, name)); err != nil {
+			return nil, err
+		}
+	}
+	return changed, nil
+}
