@@ -1,0 +1,35 @@
+version: "2"
+run:
+  build-tags: [interop, soak]
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - errorlint
+    - exhaustive
+    - gocritic
+    - gosec
+    - misspell
+    - nilerr
+    - noctx
+    - nolintlint
+    - revive
+    - unconvert
+    - unparam
+  settings:
+    errcheck:
+      # Closing what was only read, and removing a temporary directory.
+      exclude-functions: ["(io.ReadCloser).Close", "(io.Closer).Close", "os.RemoveAll"]
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+  exclusions:
+    rules:
+      # Tests use seeded random numbers, made-up credentials and temporary files.
+      - path: _test\.go
+        linters: [gosec]
+formatters:
+  enable: [gofmt]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
