@@ -20,6 +20,8 @@ linters:
     errcheck:
       # Closing what was only read, and removing a temporary directory.
       exclude-functions: ["(io.ReadCloser).Close", "(io.Closer).Close", "os.RemoveAll"]
+    exhaustive:
+      default-signifies-exhaustive: true
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -55,14 +55,13 @@ actions:
   - x-correction: 429 RATE_LIMITED
     x-source: inferred from the operation's siblings (#498)
     x-adopted-when: $.components.schemas.Error429
-    description: the body of a 429, as the page would write it
+    description: the body of a 429, which the pins below complete
     target: $.components.schemas
     update:
       Error429:
         type: object
         required: [message, status, code]
         properties:
-          status: {type: integer, enum: [429]}
           code: {type: string, enum: [RATE_LIMITED]}
           details: {type: object}
   - x-correction: 429 RATE_LIMITED
@@ -130,6 +129,21 @@ actions:
         x-go-type-skip-optional-pointer: true
         x-omitempty: false
         x-omitzero: true
+  - description: status keeps its one value
+    target: $.components.schemas.Error400.properties.status
+    update: {enum: [400]}
+  - description: status keeps its one value
+    target: $.components.schemas.Error401.properties.status
+    update: {enum: [401]}
+  - description: status keeps its one value
+    target: $.components.schemas.Error404.properties.status
+    update: {enum: [404]}
+  - description: status keeps its one value
+    target: $.components.schemas.Error429.properties.status
+    update: {enum: [429]}
+  - description: status keeps its one value
+    target: $.components.schemas.Error500.properties.status
+    update: {enum: [500]}
 
   # ---- Go names ----
 

@@ -1,6 +1,7 @@
 package contract_test
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -11,15 +12,15 @@ import (
 	"testing/iotest"
 
 	"github.com/gridsession/gridsession/contract"
+	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/fixture"
 	"github.com/gridsession/gridsession/internal/spec"
 )
 
-const (
-	secret  = "s3cr3t"
-	session = `{"id":"s","accountId":"a","type":"PASSKEY","nickname":"n","encryptedSessionSigningKey":"` + secret + `",` +
-		`"createdAt":"2030-01-01T00:00:00Z","updatedAt":"2030-01-01T00:00:00Z","expiresAt":"2030-01-01T00:00:00Z"}`
-)
+const secret = "s3cr3t"
+
+// session comes from the generated type, so that it gains the fields that a bump adds.
+var session = string(fixture.Must(json.Marshal(gen.AuthSession{Type: gen.AuthMethodTypePasskey, EncryptedSessionSigningKey: new(secret)})))
 
 // exchange is a request and the reply to it. It starts out valid.
 type exchange struct {
@@ -84,7 +85,7 @@ func TestPlantedViolationsAreCaught(t *testing.T) {
 		{"response 201: syntax", edit("}", "")},
 		{"response 201: content type", func(x *exchange) { x.replyType = "text/" + secret }},
 		{"response 201: body too large to check", func(x *exchange) { x.reply += strings.Repeat(" ", 17<<20) }},
-		{"response 202 $.payloadToSign: required; response 202 $.requestId: required", func(x *exchange) { x.status = 202 }},
+		{"response 404 $: type", func(x *exchange) { x.status, x.reply = 404, "[]" }},
 		{"response 418: undeclared status", func(x *exchange) { x.status = 418 }},
 		{"response 307: undeclared status", func(x *exchange) { x.status = 307 }},
 	} {

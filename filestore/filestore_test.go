@@ -114,8 +114,8 @@ func TestUpdateReplacesPrivatelyAndTidily(t *testing.T) {
 	}
 	path, link := fileWith(t, v1), filepath.Join(t.TempDir(), "link.json")
 	stray := filepath.Join(filepath.Dir(path), ".session.json.new")
-	reader := fixture.Must(os.Open(path))
-	defer reader.Close()
+	reader := fixture.Must(os.Open(path)) // Held open, so that its inode is not reused.
+	defer reader.Close()                  //nolint:errcheck // Opened for reading only.
 	if err := errors.Join(os.Symlink(path, link), os.WriteFile(stray, nil, 0o644), filestore.New(link).Update(t.Context(), rename)); err != nil {
 		t.Fatal(err)
 	}

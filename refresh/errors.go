@@ -110,7 +110,7 @@ func newError(step Step, resp *http.Response, body []byte, hide func(string) str
 
 	after := resp.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(after, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		e.RetryAfter = time.Duration(seconds) * time.Second //nolint:gosec // 32 bits of seconds fit.
+		e.RetryAfter = time.Duration(seconds) * time.Second
 	} else if at, err := http.ParseTime(after); err == nil {
 		e.RetryAfter = max(0, at.Sub(cmp.Or(e.Date, time.Now()))) // The date is on Grid's clock.
 	}

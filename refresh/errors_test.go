@@ -63,7 +63,7 @@ func TestOnlyGridEndsASession(t *testing.T) {
 		text    string
 	}{
 		"unknown":        {func(w *world) { w.session.ID = "Session:other" }, true, "log in again"},
-		"expired":        {func(w *world) { time.Sleep(15 * time.Minute) }, true, "log in again"},
+		"expired":        {func(*world) { time.Sleep(15 * time.Minute) }, true, "log in again"},
 		"revoked":        {func(w *world) { w.Revoke(w.session.ID) }, false, "a wrong API token or a revoked session"},
 		"wrong token":    {func(w *world) { w.client = w.NewClient(refresh.Config{ClientID: "a", ClientSecret: "b"}) }, false, "a wrong API token or a revoked session"},
 		"unknown expiry": {func(w *world) { w.session.ExpiresAt = time.Time{}; time.Sleep(time.Hour) }, false, "401"},

@@ -62,10 +62,10 @@ func (r *renewer) unsaved() bool { return r.config.Store != nil && r.session.ID 
 
 // flush saves the session if it is not saved yet.
 func (r *renewer) flush() error {
-	if !r.unsaved() || r.ended != nil {
-		return nil
+	if r.unsaved() && r.ended == nil {
+		return r.underLock(context.Background(), storeTimeout, func() {})
 	}
-	return r.underLock(context.Background(), storeTimeout, func() {})
+	return nil
 }
 
 // underLock rereads the store, runs work and saves the session, all under the

@@ -47,7 +47,7 @@ func (c *Client) sign(ctx context.Context, current Session) (*signedExchange, er
 	}
 	key, err := c.newKey(ctx, current)
 	if err == nil && key.Public() == (signer.PublicKey{}) {
-		err = errors.New("Config.NewKey returned no key") //nolint:staticcheck // It starts with a Go name.
+		err = errors.New("Config.NewKey returned no key")
 	}
 	if err == nil && !c.clientHeld {
 		// Find out now that the key cannot open, not once Grid has issued a session.

@@ -42,7 +42,7 @@ func TestNothingShowsThePrivateKey(t *testing.T) {
 	scalar, d := unhex(v.PrivateKey), private.D //nolint:staticcheck // To see how fmt would print it.
 	for _, secret := range []string{
 		v.PrivateKey[8:24], d.String()[:16], fmt.Sprint(d.Bits()[0]), fmt.Sprintf("%x", d.Bits()[0]),
-		strings.Trim(fmt.Sprint(scalar[:8]), "[]"), string(scalar[:8]),
+		strings.Trim(fmt.Sprintf("%d", scalar[:8]), "[]"), string(scalar[:8]),
 	} {
 		if strings.Contains(strings.ToLower(out.String()), strings.ToLower(secret)) {
 			t.Errorf("the output shows the key as %q", secret)

@@ -15,7 +15,7 @@ import (
 
 const (
 	envClientID     = "GRID_CLIENT_ID"
-	envClientSecret = "GRID_CLIENT_SECRET"
+	envClientSecret = "GRID_CLIENT_SECRET"       //nolint:gosec // A variable's name.
 	envBaseURL      = "GRID_BASE_URL"            // as in Grid's guide
 	envSDKBaseURL   = "LIGHTSPARK_GRID_BASE_URL" // as in Grid's SDKs
 )

@@ -38,7 +38,7 @@ func keep(ctx context.Context, t *target) error {
 	})
 	if err != nil {
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // Told to stop while waiting for the lock.
+			return nil // Told to stop while waiting for the lock.
 		}
 		return err
 	}

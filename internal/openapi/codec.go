@@ -75,7 +75,12 @@ func normalize(n *yaml.Node) *yaml.Node {
 			out.Content = append(out.Content, normalize(item))
 		}
 		return out
+	default:
+		return normalizeScalar(n)
 	}
+}
+
+func normalizeScalar(n *yaml.Node) *yaml.Node {
 	value := n.Value
 	switch n.ShortTag() {
 	case "!!null":

@@ -31,16 +31,17 @@ func Text(n *yaml.Node, keys ...string) string {
 
 // Set stores value under keys, making the mappings on the way.
 func Set(n, value *yaml.Node, keys ...string) {
-	i := index(n, keys[0])
-	if i < 0 {
-		i = len(n.Content)
-		n.Content = append(n.Content, String(keys[0]), Mapping())
+	for depth, key := range keys {
+		i := index(n, key)
+		if i < 0 {
+			i = len(n.Content)
+			n.Content = append(n.Content, String(key), Mapping())
+		}
+		if depth == len(keys)-1 {
+			n.Content[i+1] = value
+		}
+		n = n.Content[i+1]
 	}
-	if len(keys) == 1 {
-		n.Content[i+1] = value
-		return
-	}
-	Set(n.Content[i+1], value, keys[1:]...)
 }
 
 // Delete removes key from a mapping, if it is there.

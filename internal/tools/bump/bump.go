@@ -34,7 +34,7 @@ func (b *bump) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("cannot use %s: %w", b.source, err)
 	}
-	fmt.Fprintf(&b.report, "Source: version %s, SHA-256 %s\n", after.Lock.Version, after.Lock.SHA256)
+	fmt.Fprintf(&b.report.text, "Source: version %s, SHA-256 %s\n", after.Lock.Version, after.Lock.SHA256)
 	if after.Lock.Retired, err = b.compareSpecs(before, after); err != nil {
 		return err
 	}
@@ -131,8 +131,11 @@ func (b *bump) try(ctx context.Context, stage stage, p openapi.Project) error {
 	if err := stage.run(ctx, "generate", "."); err != nil {
 		return fmt.Errorf("the generator failed: %w", err)
 	}
+	// gen may now import more of the generator's runtime. Tidying can need the
+	// network, so its failure counts only if the build fails too.
+	tidyErr := errors.Join(stage.run(ctx, "mod", "tidy"), stage.run(ctx, "-C", toolsDir, "mod", "tidy"))
 	if err := stage.run(ctx, "vet", "./..."); err != nil {
-		return fmt.Errorf("the code does not build: %w", err)
+		return fmt.Errorf("the code does not build: %w", errors.Join(err, tidyErr))
 	}
 	compatible, breaking, err := goapi.Compare(b.root, stage.dir)
 	if err != nil {
@@ -144,9 +147,5 @@ func (b *bump) try(ctx context.Context, stage stage, p openapi.Project) error {
 	if err := stage.run(ctx, "test", "./contract"); err != nil {
 		b.breaking = slices.Insert(b.breaking, 0, "the contract tests fail: "+err.Error())
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	// New operations can make gen import more of the generator's runtime.
-	return stage.run(ctx, "mod", "tidy")
+	return ctx.Err()
 }

@@ -29,7 +29,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.run(ctx)
 	stop()
-	fmt.Print(b.report.String())
+	fmt.Print(b.report.text.String())
 	if err != nil {
 		log.Fatalf("bump stopped: %v", err)
 	}

@@ -7,7 +7,7 @@ import (
 
 // report is what a bump tells the maintainer.
 type report struct {
-	strings.Builder
+	text    strings.Builder
 	verbose bool
 }
 
@@ -18,14 +18,14 @@ func (r *report) section(heading string, lines []string) {
 		most = len(lines)
 	}
 	if len(lines) > 0 {
-		fmt.Fprintf(r, "%s (%d):%s\n", heading, len(lines), list(lines, most))
+		fmt.Fprintf(&r.text, "%s (%d):%s\n", heading, len(lines), list(lines, most))
 	}
 }
 
 // changes is a section that says so when it is empty.
 func (r *report) changes(heading string, lines []string) {
 	if len(lines) == 0 {
-		fmt.Fprintf(r, "%s: none\n", heading)
+		fmt.Fprintf(&r.text, "%s: none\n", heading)
 	}
 	r.section(heading, lines)
 }

@@ -32,10 +32,14 @@ func wireChanges(before, after []byte) (all, breaking []string, err error) {
 			return nil, nil, fmt.Errorf("not valid OpenAPI: %w", err)
 		}
 		// oasdiff only warns of a change inside an allOf, which is where
-		// AuthSession keeps every field.
-		if doc, err = allof.MergeSpec(doc); err != nil {
-			return nil, nil, fmt.Errorf("merging allOf: %w", err)
-		}
+		// AuthSession keeps every field. Some of Grid's other schemas contradict
+		// themselves and cannot be merged, so go one by one and leave those.
+		_ = doc.WalkSchemas(func(_ string, schema *openapi3.SchemaRef) error {
+			if merged, err := allof.Merge(*schema); err == nil {
+				*schema.Value = *merged // in place, since every $ref to it shares the value
+			}
+			return openapi3.SkipSubtree
+		})
 		specs[i] = &load.SpecInfo{Spec: doc}
 	}
 	difference, sources, err := diff.GetWithOperationsSourcesMap(diff.NewConfig(), specs[0], specs[1])

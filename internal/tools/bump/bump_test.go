@@ -1,0 +1,176 @@
+package main
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/gridsession/gridsession/internal/openapi"
+)
+
+// The module under test has the real pipeline and overlay, the small spec, and
+// these two files in place of the library.
+const (
+	importer = `package contract
+
+import "github.com/gridsession/gridsession/gen"
+
+var _ = gen.AuthSession{ID: "id", Type: gen.AuthMethodTypePasskey}
+`
+	contractTest = `package contract
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/gridsession/gridsession/gen"
+)
+
+func TestStatuses(t *testing.T) {
+	if _, ok := reflect.TypeFor[gen.RefreshAuthSessionResponse]().FieldByName("JSON203"); ok {
+		t.Error("203 is not handled")
+	}
+}
+`
+)
+
+func newModule(t *testing.T) string {
+	t.Helper()
+	s, root := stage{t.TempDir()}, os.DirFS("../../..")
+	err := errors.Join(
+		s.write("contract/importer.go", []byte(importer)),
+		s.write("contract/contract_test.go", []byte(contractTest)),
+		s.write(toolsDir+"/go.mod", []byte("module tools\n\ngo 1.26.0\n")),
+		s.write(toolsDir+"/go.sum", nil),
+		s.write(openapi.SpecFile, []byte(must(extracted(small)))),
+		s.write(openapi.LockFile, []byte(`{"operations": ["refreshAuthSession"]}`)),
+	)
+	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/openapi/*.go internal/correct/*.go internal/spec/*.go") {
+		for _, name := range must(fs.Glob(root, pattern)) {
+			if !strings.HasSuffix(name, "_test.go") {
+				err = errors.Join(err, s.write(name, must(fs.ReadFile(root, name))))
+			}
+		}
+	}
+	if err = errors.Join(err, s.run(t.Context(), "generate", ".")); err != nil {
+		t.Fatal(err)
+	}
+	return s.dir
+}
+
+func snapshot(t *testing.T, root string) map[string]string {
+	t.Helper()
+	files, tree := map[string]string{}, os.DirFS(root)
+	if err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files[name] = string(must(fs.ReadFile(tree, name)))
+		}
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	return files
+}
+
+// to runs b on a source, and returns all that it would print.
+func (b bump) to(t *testing.T, source string) (string, error) {
+	t.Helper()
+	b.source, b.report.verbose = filepath.Join(t.TempDir(), "spec"), true
+	if err := os.WriteFile(b.source, []byte(source), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	err := b.run(t.Context())
+	return fmt.Sprint(b.report.text.String(), err), err
+}
+
+func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
+	t.Parallel()
+	root := newModule(t)
+	var edits []string
+	step := func(b bump, pairs ...string) (report string, files map[string]string) {
+		t.Helper()
+		b.root, edits = root, append(pairs, edits...)
+		report, err := b.to(t, revise(edits...))
+		if err != nil {
+			t.Fatal(report)
+		}
+		return report, snapshot(t, root)
+	}
+
+	_, first := step(bump{})
+	report, files := step(bump{}, "PROSE", "other words")
+	wantAll(t, report, true, "on the wire: none", "Go API: none", "Files changed (1):\n  openapi.lock.json")
+	wantAll(t, files[openapi.LockFile], true, fmt.Sprintf("%x", sha256.Sum256([]byte(revise(edits...)))), `"version": "1"`)
+	if files["gen/gen.go"] != first["gen/gen.go"] {
+		t.Error("prose changed the Go code")
+	}
+
+	report, files = step(bump{},
+		"[PASSKEY, MAGIC_LINK]", "[A_NEW_ONE, SMS_OTP, PASSKEY]",
+		"colour: {type: string}", "colour: {type: string}\n            size: {type: number}",
+		"additionalProperties: true}", `properties: {cats: {type: array, items: {$ref: "#/components/schemas/Cat"}}}}`)
+	wantAll(t, report, true, "A_NEW_ONE", "gen.AuthSession.Size: added", "caught up with (1):\n  SMS_OTP", "AuthMethodType: MAGIC_LINK")
+	code := strings.Join(strings.Fields(files["gen/gen.go"]), " ")
+	wantAll(t, code, true, `AuthMethodTypeANewOne AuthMethodType = "A_NEW_ONE"`, `AuthMethodTypePasskey AuthMethodType = "PASSKEY"`,
+		`AuthMethodTypeMagicLink AuthMethodType = "MAGIC_LINK"`, "Details map[string]json.RawMessage", "Size *float64")
+	if n := strings.Count(files[openapi.CorrectedFile], "- SMS_OTP"); n != 1 {
+		t.Errorf("SMS_OTP is listed %d times", n)
+	}
+
+	report, files = step(bump{},
+		"[status, message, code]", "[reason, code]", "status: {type: integer, enum: [400]}", "",
+		"message: {type: string}", "reason: {type: string}", "[NOT_TODAY]", "[NOT_TODAY, SESSION_NOT_FOUND]",
+		"^04[0-9a-fA-F]{128}$", "^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$",
+		"# more responses", `"200": {description: d, content: {application/json: {schema: {$ref: "#/components/schemas/WalletOperationProcessing"}}}}`,
+		"# more schemas", "WalletOperationProcessing: {type: object, required: [status], properties: {status: {type: string, enum: [PROCESSING]}, message: {type: string}}}")
+	wantAll(t, report, true, "removed the required property `status`", "errors carry a reason", "200 PROCESSING", "compressed client key", "SESSION_NOT_FOUND code")
+	wantAll(t, files["gen/gen.go"], true, "AuthMethodTypeMagicLink")
+
+	step(bump{operations: []string{"listPets"}})
+	_, files = step(bump{})
+	wantAll(t, files["gen/gen.go"], true, "ListPetsWithResponse")
+}
+
+func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
+	t.Parallel()
+	root := newModule(t)
+	before, retyped := snapshot(t, root), revise("colour: {type: string}", "colour: {type: integer}")
+	for _, test := range []struct {
+		cause, source string
+		bump          bump
+	}{
+		{"no OpenAPI document", "\x00\x01", bump{}},
+		{"no operation nope", small, bump{operations: []string{"nope"}}},
+		{"has vanished", revise("{128}", "{130}"), bump{accept: true}},
+		{"has vanished", revise("Error404", "NotFound"), bump{accept: true}},
+		{"does not build", revise("id: {type: string}", "id: {type: integer}"), bump{accept: true}},
+		{"`description` became required", revise("[clientPublicKey]", "[clientPublicKey, description]"), bump{}},
+		{"gen.AuthSession.Colour: removed", revise("colour: {type: string}", ""), bump{}},
+		{"removed the server", revise("small.example/1", "small.example/2"), bump{}},
+		{"203 is not handled", revise("# more responses", `"203": {description: d, content: {application/json: {schema: {type: string}}}}`), bump{}},
+		{"ACCEPT_BREAKING=1", retyped, bump{}},
+	} {
+		test.bump.root = root
+		report, err := test.bump.to(t, test.source)
+		if !test.bump.accept {
+			wantAll(t, report, false, "does not build")
+		}
+		if wantAll(t, report, true, test.cause); err == nil || !maps.Equal(snapshot(t, root), before) {
+			t.Fatalf("%s: the bump went ahead", test.cause)
+		}
+	}
+	if err := (&bump{root: root, source: filepath.Join(root, "missing")}).run(t.Context()); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("got %v", err)
+	}
+
+	report, err := bump{root: root, accept: true}.to(t, retyped)
+	if wantAll(t, report, true, "BREAKING (2)", "`colour`", "gen.AuthSession.Colour: changed"); err != nil || maps.Equal(snapshot(t, root), before) {
+		t.Errorf("an accepted break: got %v", err)
+	}
+}
