@@ -7,7 +7,7 @@
 #   x-optional      lets the target vanish, with a remark from `make bump`
 overlay: 1.0.0
 info:
-  title: gridsession's corrections, Go names and doc comments
+  title: gridsession's corrections, Go types and doc comments
   version: 1.0.0
 actions:
   # ---- Corrections: where the service has left the page behind ----
@@ -79,7 +79,7 @@ actions:
   - x-correction: errors carry a reason
     x-source: "#761, #988"
     x-adopted-when: $.components.schemas.Error401.properties.reason
-    description: real errors are {code, reason}; the first pin below frees them of status and message
+    description: real errors are {code, reason}; the pins below free them of status and message
     target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties
     update:
       reason: {type: string}
@@ -91,24 +91,32 @@ actions:
     target: $.components.schemas.Error404.properties.code.enum
     update: [SESSION_NOT_FOUND]
 
-  - x-correction: new session fields
+  - x-correction: fields to come
     x-source: mintlify/api-reference/environments.mdx in lightsparkdev/grid-api
     description: fields may come at any time, and a relay must hand them on
-    target: $.components.schemas.AuthSession
+    # The map also makes these structs incomparable, so a list field to come breaks no ==.
+    # AuthSession gets it from AuthMethod.
+    target: $.components.schemas['AuthMethod','SignedRequestChallenge','WalletOperationProcessing']
     update:
       additionalProperties: &rawJSON
         x-go-type: json.RawMessage
 
   # ---- Pins: one Go type for an error, whichever shape upstream documents ----
+  # Go names follow the rules in oapi-codegen.yaml; an x-go-name to override one belongs here.
 
-  - description: only the code is in both shapes
-    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].required[?@ == 'status' || @ == 'message' || @ == 'reason']
+  - description: mark every error body, those of other vendored operations too
+    target: $.components.schemas[?@.properties.code.enum && @.properties.details && (@.properties.status || @.properties.reason)]
+    update:
+      x-error-body: true
+      properties: {status: {}} # so that there is always one to remove below
+  - description: only the code is required in both shapes
+    target: $.components.schemas[?@['x-error-body']].required[?@ == 'status' || @ == 'message' || @ == 'reason']
     remove: true
-  - description: details stays a map when upstream describes some of its members
-    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties.details
+  - description: status is an int and details a map, however upstream describes them
+    target: $.components.schemas[?@['x-error-body']].properties['status','details']
     remove: true
   - description: the fields of both shapes stay
-    target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties
+    target: $.components.schemas[?@['x-error-body']].properties
     update:
       reason:
         description: is the error text as the service sends it.
@@ -129,27 +137,6 @@ actions:
         x-go-type-skip-optional-pointer: true
         x-omitempty: false
         x-omitzero: true
-  - description: status keeps its one value
-    target: $.components.schemas.Error400.properties.status
-    update: {enum: [400]}
-  - description: status keeps its one value
-    target: $.components.schemas.Error401.properties.status
-    update: {enum: [401]}
-  - description: status keeps its one value
-    target: $.components.schemas.Error404.properties.status
-    update: {enum: [404]}
-  - description: status keeps its one value
-    target: $.components.schemas.Error429.properties.status
-    update: {enum: [429]}
-  - description: status keeps its one value
-    target: $.components.schemas.Error500.properties.status
-    update: {enum: [500]}
-
-  # ---- Go names ----
-
-  - description: an error's status is an int, not an enum of one constant named N401
-    target: $.components.schemas[?@.properties.code && @.properties.status.type == 'integer'].properties.status
-    update: {x-go-type: int}
 
   # ---- Doc comments ----
 

@@ -314,7 +314,8 @@ type AuthMethod struct {
 	// UpdatedAt is when Grid last changed the record.
 	//
 	// Example: 2026-04-08T15:35:00Z
-	UpdatedAt time.Time `json:"updatedAt"`
+	UpdatedAt            time.Time                  `json:"updatedAt"`
+	AdditionalProperties map[string]json.RawMessage `json:"-"`
 }
 
 // AuthMethodType is a kind of credential. Grid may send one that has no constant here.
@@ -495,13 +496,15 @@ type SignedRequestChallenge struct {
 	// RequestID goes into the Request-Id header of the second call.
 	//
 	// Example: Request:7c4a8d09-ca37-4e3e-9e0d-8c2b3e9a1f21
-	RequestID string `json:"requestId"`
+	RequestID            string                     `json:"requestId"`
+	AdditionalProperties map[string]json.RawMessage `json:"-"`
 }
 
 // WalletOperationProcessing says that the signed request has not settled yet. Send it again unchanged.
 type WalletOperationProcessing struct {
-	Message *string                         `json:"message,omitempty"`
-	Status  WalletOperationProcessingStatus `json:"status"`
+	Message              *string                         `json:"message,omitempty"`
+	Status               WalletOperationProcessingStatus `json:"status"`
+	AdditionalProperties map[string]json.RawMessage      `json:"-"`
 }
 
 // WalletOperationProcessingStatus defines model for WalletOperationProcessing.Status.
@@ -518,6 +521,152 @@ type RefreshAuthSessionParams struct {
 
 // RefreshAuthSessionJSONRequestBody defines body for RefreshAuthSession for application/json ContentType.
 type RefreshAuthSessionJSONRequestBody = AuthSessionRefreshRequest
+
+// Getter for additional properties for AuthMethod. Returns the specified
+// element and whether it was found
+func (a AuthMethod) Get(fieldName string) (value json.RawMessage, found bool) {
+	if a.AdditionalProperties != nil {
+		value, found = a.AdditionalProperties[fieldName]
+	}
+	return
+}
+
+// Setter for additional properties for AuthMethod
+func (a *AuthMethod) Set(fieldName string, value json.RawMessage) {
+	if a.AdditionalProperties == nil {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+	}
+	a.AdditionalProperties[fieldName] = value
+}
+
+// Override default JSON handling for AuthMethod to handle AdditionalProperties
+func (a *AuthMethod) UnmarshalJSON(b []byte) error {
+	object := make(map[string]json.RawMessage)
+	err := runtime.JSONUnmarshal(b, &object)
+	if err != nil {
+		return err
+	}
+
+	if raw, found := object["accountId"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.AccountID)
+		if err != nil {
+			return fmt.Errorf("error reading 'accountId': %w", err)
+		}
+		delete(object, "accountId")
+	}
+
+	if raw, found := object["createdAt"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.CreatedAt)
+		if err != nil {
+			return fmt.Errorf("error reading 'createdAt': %w", err)
+		}
+		delete(object, "createdAt")
+	}
+
+	if raw, found := object["credentialId"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.CredentialID)
+		if err != nil {
+			return fmt.Errorf("error reading 'credentialId': %w", err)
+		}
+		delete(object, "credentialId")
+	}
+
+	if raw, found := object["id"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.ID)
+		if err != nil {
+			return fmt.Errorf("error reading 'id': %w", err)
+		}
+		delete(object, "id")
+	}
+
+	if raw, found := object["nickname"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.Nickname)
+		if err != nil {
+			return fmt.Errorf("error reading 'nickname': %w", err)
+		}
+		delete(object, "nickname")
+	}
+
+	if raw, found := object["type"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.Type)
+		if err != nil {
+			return fmt.Errorf("error reading 'type': %w", err)
+		}
+		delete(object, "type")
+	}
+
+	if raw, found := object["updatedAt"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.UpdatedAt)
+		if err != nil {
+			return fmt.Errorf("error reading 'updatedAt': %w", err)
+		}
+		delete(object, "updatedAt")
+	}
+
+	if len(object) != 0 {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+		for fieldName, fieldBuf := range object {
+			var fieldVal json.RawMessage
+			err := runtime.JSONUnmarshal(fieldBuf, &fieldVal)
+			if err != nil {
+				return fmt.Errorf("error unmarshaling field %s: %w", fieldName, err)
+			}
+			a.AdditionalProperties[fieldName] = fieldVal
+		}
+	}
+	return nil
+}
+
+// Override default JSON handling for AuthMethod to handle AdditionalProperties
+func (a AuthMethod) MarshalJSON() ([]byte, error) {
+	var err error
+	object := make(map[string]json.RawMessage)
+
+	object["accountId"], err = runtime.JSONMarshal(a.AccountID)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'accountId': %w", err)
+	}
+
+	object["createdAt"], err = runtime.JSONMarshal(a.CreatedAt)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'createdAt': %w", err)
+	}
+
+	if a.CredentialID != nil {
+		object["credentialId"], err = runtime.JSONMarshal(a.CredentialID)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'credentialId': %w", err)
+		}
+	}
+
+	object["id"], err = runtime.JSONMarshal(a.ID)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'id': %w", err)
+	}
+
+	object["nickname"], err = runtime.JSONMarshal(a.Nickname)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'nickname': %w", err)
+	}
+
+	object["type"], err = runtime.JSONMarshal(a.Type)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'type': %w", err)
+	}
+
+	object["updatedAt"], err = runtime.JSONMarshal(a.UpdatedAt)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'updatedAt': %w", err)
+	}
+
+	for fieldName, field := range a.AdditionalProperties {
+		object[fieldName], err = runtime.JSONMarshal(field)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling '%s': %w", fieldName, err)
+		}
+	}
+	return runtime.JSONMarshal(object)
+}
 
 // Getter for additional properties for AuthSession. Returns the specified
 // element and whether it was found
@@ -682,6 +831,179 @@ func (a AuthSession) MarshalJSON() ([]byte, error) {
 	object["updatedAt"], err = runtime.JSONMarshal(a.UpdatedAt)
 	if err != nil {
 		return nil, fmt.Errorf("error marshaling 'updatedAt': %w", err)
+	}
+
+	for fieldName, field := range a.AdditionalProperties {
+		object[fieldName], err = runtime.JSONMarshal(field)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling '%s': %w", fieldName, err)
+		}
+	}
+	return runtime.JSONMarshal(object)
+}
+
+// Getter for additional properties for SignedRequestChallenge. Returns the specified
+// element and whether it was found
+func (a SignedRequestChallenge) Get(fieldName string) (value json.RawMessage, found bool) {
+	if a.AdditionalProperties != nil {
+		value, found = a.AdditionalProperties[fieldName]
+	}
+	return
+}
+
+// Setter for additional properties for SignedRequestChallenge
+func (a *SignedRequestChallenge) Set(fieldName string, value json.RawMessage) {
+	if a.AdditionalProperties == nil {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+	}
+	a.AdditionalProperties[fieldName] = value
+}
+
+// Override default JSON handling for SignedRequestChallenge to handle AdditionalProperties
+func (a *SignedRequestChallenge) UnmarshalJSON(b []byte) error {
+	object := make(map[string]json.RawMessage)
+	err := runtime.JSONUnmarshal(b, &object)
+	if err != nil {
+		return err
+	}
+
+	if raw, found := object["expiresAt"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.ExpiresAt)
+		if err != nil {
+			return fmt.Errorf("error reading 'expiresAt': %w", err)
+		}
+		delete(object, "expiresAt")
+	}
+
+	if raw, found := object["payloadToSign"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.PayloadToSign)
+		if err != nil {
+			return fmt.Errorf("error reading 'payloadToSign': %w", err)
+		}
+		delete(object, "payloadToSign")
+	}
+
+	if raw, found := object["requestId"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.RequestID)
+		if err != nil {
+			return fmt.Errorf("error reading 'requestId': %w", err)
+		}
+		delete(object, "requestId")
+	}
+
+	if len(object) != 0 {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+		for fieldName, fieldBuf := range object {
+			var fieldVal json.RawMessage
+			err := runtime.JSONUnmarshal(fieldBuf, &fieldVal)
+			if err != nil {
+				return fmt.Errorf("error unmarshaling field %s: %w", fieldName, err)
+			}
+			a.AdditionalProperties[fieldName] = fieldVal
+		}
+	}
+	return nil
+}
+
+// Override default JSON handling for SignedRequestChallenge to handle AdditionalProperties
+func (a SignedRequestChallenge) MarshalJSON() ([]byte, error) {
+	var err error
+	object := make(map[string]json.RawMessage)
+
+	object["expiresAt"], err = runtime.JSONMarshal(a.ExpiresAt)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'expiresAt': %w", err)
+	}
+
+	object["payloadToSign"], err = runtime.JSONMarshal(a.PayloadToSign)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'payloadToSign': %w", err)
+	}
+
+	object["requestId"], err = runtime.JSONMarshal(a.RequestID)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'requestId': %w", err)
+	}
+
+	for fieldName, field := range a.AdditionalProperties {
+		object[fieldName], err = runtime.JSONMarshal(field)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling '%s': %w", fieldName, err)
+		}
+	}
+	return runtime.JSONMarshal(object)
+}
+
+// Getter for additional properties for WalletOperationProcessing. Returns the specified
+// element and whether it was found
+func (a WalletOperationProcessing) Get(fieldName string) (value json.RawMessage, found bool) {
+	if a.AdditionalProperties != nil {
+		value, found = a.AdditionalProperties[fieldName]
+	}
+	return
+}
+
+// Setter for additional properties for WalletOperationProcessing
+func (a *WalletOperationProcessing) Set(fieldName string, value json.RawMessage) {
+	if a.AdditionalProperties == nil {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+	}
+	a.AdditionalProperties[fieldName] = value
+}
+
+// Override default JSON handling for WalletOperationProcessing to handle AdditionalProperties
+func (a *WalletOperationProcessing) UnmarshalJSON(b []byte) error {
+	object := make(map[string]json.RawMessage)
+	err := runtime.JSONUnmarshal(b, &object)
+	if err != nil {
+		return err
+	}
+
+	if raw, found := object["message"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.Message)
+		if err != nil {
+			return fmt.Errorf("error reading 'message': %w", err)
+		}
+		delete(object, "message")
+	}
+
+	if raw, found := object["status"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.Status)
+		if err != nil {
+			return fmt.Errorf("error reading 'status': %w", err)
+		}
+		delete(object, "status")
+	}
+
+	if len(object) != 0 {
+		a.AdditionalProperties = make(map[string]json.RawMessage)
+		for fieldName, fieldBuf := range object {
+			var fieldVal json.RawMessage
+			err := runtime.JSONUnmarshal(fieldBuf, &fieldVal)
+			if err != nil {
+				return fmt.Errorf("error unmarshaling field %s: %w", fieldName, err)
+			}
+			a.AdditionalProperties[fieldName] = fieldVal
+		}
+	}
+	return nil
+}
+
+// Override default JSON handling for WalletOperationProcessing to handle AdditionalProperties
+func (a WalletOperationProcessing) MarshalJSON() ([]byte, error) {
+	var err error
+	object := make(map[string]json.RawMessage)
+
+	if a.Message != nil {
+		object["message"], err = runtime.JSONMarshal(a.Message)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'message': %w", err)
+		}
+	}
+
+	object["status"], err = runtime.JSONMarshal(a.Status)
+	if err != nil {
+		return nil, fmt.Errorf("error marshaling 'status': %w", err)
 	}
 
 	for fieldName, field := range a.AdditionalProperties {

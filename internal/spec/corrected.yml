@@ -125,6 +125,8 @@ components:
         - nickname
         - createdAt
         - updatedAt
+      additionalProperties:
+        x-go-type: json.RawMessage
       properties:
         accountId:
           description: names the account that owns the wallet.
@@ -165,8 +167,6 @@ components:
       x-enum-varnames: [oauth, email_otp, passkey, sms_otp]
     AuthSession:
       description: is a session as a login or a refresh returns it. Fields that the spec does not know are kept in AdditionalProperties.
-      additionalProperties:
-        x-go-type: json.RawMessage
       allOf:
         - $ref: '#/components/schemas/AuthMethod'
         - type: object
@@ -263,11 +263,8 @@ components:
         status:
           description: repeats the HTTP status in the documented shape. The service leaves it zero.
           type: integer
-          enum:
-            - 400
-          x-enum-varnames: ["400"]
-          x-go-type: int
           x-go-type-skip-optional-pointer: true
+      x-error-body: true
     Error401:
       description: 'is the body of a 401: the API token, the session, the stamp or the Request-Id was not accepted.'
       type: object
@@ -305,11 +302,8 @@ components:
         status:
           description: repeats the HTTP status in the documented shape. The service leaves it zero.
           type: integer
-          enum:
-            - 401
-          x-enum-varnames: ["401"]
-          x-go-type: int
           x-go-type-skip-optional-pointer: true
+      x-error-body: true
     Error404:
       description: 'is the body of a 404: Grid does not know what the path names.'
       type: object
@@ -350,11 +344,8 @@ components:
         status:
           description: repeats the HTTP status in the documented shape. The service leaves it zero.
           type: integer
-          enum:
-            - 404
-          x-enum-varnames: ["404"]
-          x-go-type: int
           x-go-type-skip-optional-pointer: true
+      x-error-body: true
     Error429:
       description: 'is the body of a 429: wait as long as Retry-After says.'
       type: object
@@ -386,11 +377,8 @@ components:
         status:
           description: repeats the HTTP status in the documented shape. The service leaves it zero.
           type: integer
-          enum:
-            - 429
-          x-enum-varnames: ["429"]
-          x-go-type: int
           x-go-type-skip-optional-pointer: true
+      x-error-body: true
     Error500:
       description: 'is the body of a 500: Grid failed.'
       type: object
@@ -423,11 +411,8 @@ components:
         status:
           description: repeats the HTTP status in the documented shape. The service leaves it zero.
           type: integer
-          enum:
-            - 500
-          x-enum-varnames: ["500"]
-          x-go-type: int
           x-go-type-skip-optional-pointer: true
+      x-error-body: true
     SignedRequestChallenge:
       description: is what Grid wants signed before it acts.
       type: object
@@ -435,6 +420,8 @@ components:
         - payloadToSign
         - requestId
         - expiresAt
+      additionalProperties:
+        x-go-type: json.RawMessage
       properties:
         expiresAt:
           description: is when the challenge lapses, on Grid's clock.
@@ -454,6 +441,8 @@ components:
       type: object
       required:
         - status
+      additionalProperties:
+        x-go-type: json.RawMessage
       properties:
         message:
           type: string

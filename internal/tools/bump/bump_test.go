@@ -114,6 +114,7 @@ func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
 	report, files = step(bump{},
 		"[PASSKEY, MAGIC_LINK]", "[A_NEW_ONE, SMS_OTP, PASSKEY]",
 		"colour: {type: string}", "colour: {type: string}\n            size: {type: number}",
+		"nickname: {type: string}", "nickname: {type: string}, tags: {type: array, items: {type: string}}",
 		"additionalProperties: true}", `properties: {cats: {type: array, items: {$ref: "#/components/schemas/Cat"}}}}`)
 	wantAll(t, report, true, "A_NEW_ONE", "gen.AuthSession.Size: added", "caught up with (1):\n  SMS_OTP", "AuthMethodType: MAGIC_LINK")
 	code := strings.Join(strings.Fields(files["gen/gen.go"]), " ")

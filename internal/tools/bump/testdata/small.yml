@@ -26,6 +26,7 @@ paths:
       responses:
         # more responses
         "201": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/AuthSession"}}}}
+        "202": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/SignedRequestChallenge"}}}}
         "400": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error400"}}}}
         "401": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error401"}}}}
         "404": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error404"}}}}
@@ -49,12 +50,15 @@ components:
         description: {type: string, description: PROSE}
     AuthSession:
       allOf:
+        - $ref: "#/components/schemas/AuthMethod"
         - type: object
           required: [id, type]
           properties:
             id: {type: string}
             colour: {type: string}
             type: {$ref: "#/components/schemas/AuthMethodType"}
+    AuthMethod: {type: object, properties: {nickname: {type: string}}}
+    SignedRequestChallenge: {type: object, properties: {requestId: {type: string}}}
     AuthMethodType: {type: string, enum: [PASSKEY, MAGIC_LINK]}
     Error400: &error
       type: object
