@@ -100,6 +100,8 @@ var defaultTransport = &http.Transport{
 	MaxIdleConnsPerHost: 256,
 	IdleConnTimeout:     90 * time.Second,
 	TLSHandshakeTimeout: 10 * time.Second,
+	// Without pings, a retry would go down the same dead HTTP/2 connection.
+	HTTP2: &http.HTTP2Config{SendPingTimeout: 10 * time.Second, PingTimeout: 5 * time.Second},
 }
 
 // NewClient checks cfg and returns a client. It does not call Grid.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"time"
+	"unicode/utf8"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/signer"
@@ -99,6 +100,8 @@ func decodeSession(data []byte) (s Session, err error) {
 		return s, fmt.Errorf("version %d is newer than this release, which reads up to version %d", h.Version, formatVersion)
 	case h.Version < 1:
 		return s, errors.New("damaged: it has no valid version")
+	case !utf8.Valid(data):
+		return s, errors.New("damaged: not UTF-8")
 	}
 
 	var r recordV1

@@ -27,6 +27,7 @@ var undecodable = map[string]string{
 	strings.Replace(encoded, `"version": 1`, `"version": 2, "id": {}`, 1):                   "version 2 is newer",
 	strings.Replace(encoded, `"version": 1`, `"version": "1"`, 1):                           "no valid version",
 	strings.Replace(encoded, `"version": 1,`, `"version": 1`, 1):                            "damaged",
+	strings.Replace(encoded, "Session:1", "Zo\xeb", 1):                                      "not UTF-8",
 	strings.Replace(encoded, "Session:1", "", 1):                                            "id is empty",
 	strings.Replace(encoded, `1111"`, `111"`, 1):                                            "wrong length",
 	strings.Replace(encoded, `1111"`, `1112"`, 1):                                           "do not match",

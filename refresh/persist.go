@@ -15,6 +15,8 @@ const (
 	storeTries = 5
 )
 
+var errSlowStore = errors.New("timed out updating the store")
+
 // start settles on the first session, and proves that the store can be written.
 func (r *renewer) start(ctx context.Context, given Session) error {
 	if given != (Session{}) {
@@ -76,9 +78,9 @@ func (r *renewer) underLock(ctx context.Context, patience time.Duration, work fu
 		return nil
 	}
 	// Not a deadline, which would end a SQL transaction in the middle of work.
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	watchdog := time.AfterFunc(patience, cancel)
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(patience, func() { cancel(errSlowStore) })
 	defer watchdog.Stop()
 
 	err := r.config.Store.Update(ctx, func(stored Session) (Session, error) {
@@ -92,8 +94,11 @@ func (r *renewer) underLock(ctx context.Context, patience time.Duration, work fu
 		}
 		return r.session, nil
 	})
+	if err != nil && errors.Is(context.Cause(ctx), errSlowStore) {
+		return fmt.Errorf("%w: %w", errSlowStore, err)
+	}
 	if err != nil {
-		return fmt.Errorf("saving the session: %w", err)
+		return fmt.Errorf("updating the store: %w", err)
 	}
 	r.storedID = r.session.ID
 	return nil

@@ -7,8 +7,10 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/gridsession/gridsession/filestore"
 	"github.com/gridsession/gridsession/gen"
@@ -97,13 +99,20 @@ func (i *importer) makeRoom(ctx context.Context) error {
 	return nil
 }
 
+// spacedTime matches a timestamp up to a space that stands for its T, as a
+// database or Python writes it.
+var spacedTime = regexp.MustCompile(`("(?:created|updated|expires)At"\s*:\s*"\d{4}-\d\d-\d\d) `)
+
 func readLogin(path string, key *signer.Key) (refresh.Session, error) {
 	data, err := textfile.Read(path, maxInputSize)
 	if err != nil {
 		return refresh.Session{}, err
 	}
+	if data = textfile.UTF8(data); !utf8.Valid(data) { // encoding/json would garble it silently.
+		return refresh.Session{}, fmt.Errorf("%s is neither UTF-8 nor UTF-16; save it as UTF-8", path)
+	}
 	var auth gen.AuthSession
-	if err := json.Unmarshal(textfile.UTF8(data), &auth); err != nil {
+	if err := json.Unmarshal(spacedTime.ReplaceAll(data, []byte("${1}T")), &auth); err != nil {
 		return refresh.Session{}, fmt.Errorf("%s is not the JSON of an AuthSession: %w", path, err)
 	}
 	session, err := refresh.NewSession(auth, key)
