@@ -13,6 +13,7 @@ demo: ## Show a whole refresh against the embedded Grid
 	go run ./cmd/gridsession demo
 
 test: ## Run the tests and the fuzz seeds, with the race detector
+	go mod download
 	go test -race ./...
 	go -C $(TOOLS) test -race -count=1 ./...
 

@@ -140,6 +140,14 @@ actions:
 
   # ---- Doc comments ----
 
+  - target: $.info
+    update:
+      description: |-
+        Package gen is the client generated from Grid's spec, with overlay.yaml applied.
+
+        Start with [AuthSession], which a login or a refresh returns. To refresh one,
+        use package refresh: [ClientWithResponses] makes single requests, and neither
+        checks a challenge nor retries.
   - target: $.paths['/auth/sessions/{id}/refresh'].post
     x-optional: true
     update:

@@ -1,11 +1,14 @@
 // Correct is the first step of go generate. It writes the two forms of the
-// spec that package spec embeds; the generator then reads the corrected one.
+// spec that package spec embeds, of which the generator then reads the corrected
+// one, and gen's package comment, which the generator cannot take from a spec.
 package main
 
 import (
 	"errors"
 	"log"
 	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/gridsession/gridsession/internal/openapi"
 )
@@ -26,8 +29,21 @@ func run() error {
 	if err != nil {
 		return err
 	}
+	doc, err := openapi.Parse(corrected)
+	if err != nil {
+		return err
+	}
+	comment := "// Code generated from " + openapi.OverlayFile + " by go generate. DO NOT EDIT.\n\n"
+	for line := range strings.Lines(openapi.Text(doc, "info", "description")) {
+		comment += strings.TrimSpace("// "+line) + "\n"
+	}
 	return errors.Join(
-		os.WriteFile(openapi.PublishedFile, project.Spec, 0o644), //nolint:gosec // Source files.
-		os.WriteFile(openapi.CorrectedFile, corrected, 0o644),    //nolint:gosec // Source files.
+		write(openapi.PublishedFile, project.Spec),
+		write(openapi.CorrectedFile, corrected),
+		write("gen/doc.go", []byte(comment+"package gen\n")),
 	)
+}
+
+func write(name string, data []byte) error {
+	return errors.Join(os.MkdirAll(filepath.Dir(name), 0o755), os.WriteFile(name, data, 0o644)) //nolint:gosec // Source files.
 }

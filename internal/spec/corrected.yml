@@ -1,6 +1,12 @@
 # Generated from openapi.yml and overlay.yaml by go generate. DO NOT EDIT.
 openapi: 3.1.0
 info:
+  description: |-
+    Package gen is the client generated from Grid's spec, with overlay.yaml applied.
+
+    Start with [AuthSession], which a login or a refresh returns. To refresh one,
+    use package refresh: [ClientWithResponses] makes single requests, and neither
+    checks a challenge nor retries.
   title: Grid API
   version: "2025-10-13"
 servers:

@@ -40,6 +40,14 @@ func TestStatuses(t *testing.T) {
 `
 )
 
+// TestMain keeps the go command off the network. make test has downloaded what it needs.
+func TestMain(m *testing.M) {
+	if err := os.Setenv("GOPROXY", "off"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
 func newModule(t *testing.T) string {
 	t.Helper()
 	s, root := stage{t.TempDir()}, os.DirFS("../../..")

@@ -19,7 +19,7 @@ const toolsDir = "internal/tools"
 
 // outputs are the files that a bump may change.
 var outputs = []string{
-	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, "gen/gen.go",
+	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, "gen/gen.go", "gen/doc.go",
 	"go.mod", "go.sum", toolsDir + "/go.mod", toolsDir + "/go.sum",
 }
 

@@ -1,0 +1,8 @@
+// Code generated from overlay.yaml by go generate. DO NOT EDIT.
+
+// Package gen is the client generated from Grid's spec, with overlay.yaml applied.
+//
+// Start with [AuthSession], which a login or a refresh returns. To refresh one,
+// use package refresh: [ClientWithResponses] makes single requests, and neither
+// checks a challenge nor retries.
+package gen
