@@ -60,9 +60,13 @@ func (p PublicKey) Compressed() string {
 	if p.point == "" {
 		return ""
 	}
+	return string(p.appendCompressed(make([]byte, 0, 2*compressedSize)))
+}
+
+func (p PublicKey) appendCompressed(text []byte) []byte {
 	short := [compressedSize]byte{2 | p.point[uncompressedSize-1]&1}
 	copy(short[1:], p.point[1:])
-	return hex.EncodeToString(short[:])
+	return hex.AppendEncode(text, short[:])
 }
 
 // Uncompressed returns 130 lower-case hex digits that start with 04.

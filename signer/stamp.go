@@ -1,6 +1,7 @@
 package signer
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -28,7 +29,7 @@ var ErrMismatch = errors.New("signer: the stamp's signature does not cover this 
 
 var (
 	order     = elliptic.P256().Params().N
-	halfOrder = new(big.Int).Rsh(order, 1)
+	halfOrder = new(big.Int).Rsh(order, 1).Bytes()
 )
 
 // Stamp signs payload, byte for byte, and returns the value for the
@@ -48,34 +49,36 @@ func (k *Key) Stamp(payload []byte) (string, error) {
 	if secret.recipient == nil && !k.public.verify(digest[:], signature) {
 		return "", errors.New("signer: the crypto.Signer did not return an ASN.1 signature of the digest by its key")
 	}
-	if signature, err = lowS(signature); err != nil {
-		return "", fmt.Errorf("signer: signing: %w", err)
-	}
 
 	stamp := make([]byte, 0, 300)
-	stamp = append(append(stamp, `{"publicKey":"`...), k.public.Compressed()...)
-	stamp = hex.AppendEncode(append(stamp, `","scheme":"`+stampScheme+`","signature":"`...), signature)
-	return base64.RawURLEncoding.EncodeToString(append(stamp, `"}`...)), nil
+	stamp = k.public.appendCompressed(append(stamp, `{"publicKey":"`...))
+	stamp = hex.AppendEncode(append(stamp, `","scheme":"`+stampScheme+`","signature":"`...), lowS(signature))
+	return string(base64.RawURLEncoding.AppendEncode(make([]byte, 0, 400), append(stamp, `"}`...))), nil
 }
 
 // lowS returns whichever of the equivalent signatures (r, s) and (r, n-s) has
-// the lower s. Some verifiers take only that one.
-func lowS(signature []byte) ([]byte, error) {
-	var body, r cryptobyte.String
-	var s big.Int
+// the lower s, since some verifiers take only that one. signature must be valid.
+func lowS(signature []byte) []byte {
+	r, s, _ := splitSignature(signature)
+	if len(s) < scalarSize || bytes.Compare(s, halfOrder) <= 0 {
+		return signature
+	}
+	var low big.Int
+	low.Sub(order, low.SetBytes(s))
+	size := low.BitLen()/8 + 1 // with room for DER's sign bit
+
+	//nolint:gosec // Both lengths are below 128.
+	out := append(append(append(make([]byte, 0, len(signature)), 0x30, byte(len(r)+2+size)), r...), 0x02, byte(size))
+	low.FillBytes(out[len(out) : len(out)+size])
+	return out[:len(out)+size]
+}
+
+// splitSignature returns the DER of r, and the big-endian bytes of s.
+func splitSignature(signature []byte) (r cryptobyte.String, s []byte, ok bool) {
+	var body cryptobyte.String
 	input := cryptobyte.String(signature)
-	if !input.ReadASN1(&body, asn1.SEQUENCE) || !body.ReadASN1Element(&r, asn1.INTEGER) || !body.ReadASN1Integer(&s) {
-		return nil, errors.New("not an ASN.1 signature")
-	}
-	if s.Cmp(halfOrder) <= 0 {
-		return signature, nil
-	}
-	b := cryptobyte.NewBuilder(make([]byte, 0, len(signature)))
-	b.AddASN1(asn1.SEQUENCE, func(b *cryptobyte.Builder) {
-		b.AddBytes(r)
-		b.AddASN1BigInt(s.Sub(order, &s))
-	})
-	return b.Bytes()
+	ok = input.ReadASN1(&body, asn1.SEQUENCE) && body.ReadASN1Element(&r, asn1.INTEGER) && body.ReadASN1Integer(&s)
+	return r, s, ok
 }
 
 // Verify checks that stamp covers payload, and returns the key that made it.
@@ -115,10 +118,8 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 	if public, err = parsePoint(point); err != nil {
 		return public, nil, fmt.Errorf("publicKey is %w", err)
 	}
-	if signature, err = hex.DecodeString(members["signature"]); err == nil {
-		_, err = lowS(signature)
-	}
-	if err != nil {
+	signature, err = hex.DecodeString(members["signature"])
+	if _, _, ok := splitSignature(signature); err != nil || !ok {
 		return public, nil, errors.New("the signature is not ASN.1 DER in hex")
 	}
 	return public, signature, nil
