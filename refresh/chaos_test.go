@@ -40,15 +40,19 @@ func TestTenThousandRefreshesOnABadNetwork(t *testing.T) {
 	// The bubble itself fails the test if a goroutine outlives it.
 	simulate(t, "", config, func(t *testing.T, w *world) {
 		goroutines := runtime.NumGoroutine()
-		// Unchecked traffic: the validator would take most of the run's time.
-		clients := []*refresh.Client{
-			w.NewClient(refresh.Config{HTTPClient: w.Client()}),
-			w.NewClient(refresh.Config{HTTPClient: w.Client(), ClientHeld: true}),
+		// The validator is slower than all the rest, so it sees one refresh in ten.
+		var clients []*refresh.Client
+		for i := range 20 {
+			cfg := refresh.Config{ClientHeld: i%2 == 1, HTTPClient: w.Client()}
+			if i < 2 {
+				cfg.HTTPClient = &http.Client{Transport: w}
+			}
+			clients = append(clients, w.NewClient(cfg))
 		}
 		failed, failedInARow, doubled := 0, 0, 0
 		for i := range refreshes {
 			before, saved := w.Stats().Refreshes, string(fixture.Must(w.session.Encode()))
-			next, err := clients[i%2].Refresh(t.Context(), w.session)
+			next, err := clients[i%len(clients)].Refresh(t.Context(), w.session)
 			switch created := w.Stats().Refreshes - before; {
 			case created > 2:
 				t.Fatalf("refresh %d created %d sessions", i, created)

@@ -52,8 +52,9 @@ type Config struct {
 	// It sees only a payload that is one JSON object with no duplicate members.
 	CheckPayload func(payload []byte, clientKey signer.PublicKey) error
 
-	// Logger gets a line at Info for each new session and at Debug for each
-	// failed request, with no stamp, key or credential. Nil is silent.
+	// Logger gets a line at Debug for each failed request, at Info for each new
+	// session and at Warn for each failure of a Keeper. It gets no stamp, key or
+	// credential. Nil is silent.
 	Logger *slog.Logger
 }
 
@@ -62,7 +63,7 @@ func (c Config) LogValue() slog.Value {
 	return slog.GroupValue(slog.String("baseURL", c.safeURL()), slog.Bool("clientHeld", c.ClientHeld))
 }
 
-// Format prints c without its secret, whatever the verb.
+// Format prints c without its secret.
 func (c Config) Format(f fmt.State, _ rune) {
 	_, _ = io.WriteString(f, "refresh.Config"+c.LogValue().String())
 }

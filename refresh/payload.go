@@ -24,9 +24,9 @@ var keyParameter = map[string]string{
 	"ACTIVITY_TYPE_STAMP_LOGIN":                  "publicKey",
 }
 
-// CheckPayload returns nil if signing payload would grant a session to
-// clientKey and do nothing else; the same signature could otherwise approve a
-// transfer or a wallet export. Any error is an [ErrPayloadRefused].
+// CheckPayload returns nil if payload asks for a session for clientKey. Signing
+// anything else could approve a transfer or a wallet export. Any error is an
+// [ErrPayloadRefused].
 //
 // The payload must be one JSON object of up to 16 KiB, of the type
 // ACTIVITY_TYPE_CREATE_READ_WRITE_SESSION_V2 or ACTIVITY_TYPE_STAMP_LOGIN, that

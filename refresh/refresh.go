@@ -12,10 +12,10 @@ import (
 // Refresh exchanges current for a new session whose key is ready to sign. It
 // does not change current, so a failure loses nothing.
 //
-// It retries through network trouble until ctx ends, or for a minute if ctx has
-// no deadline. It creates at most two sessions, the second only when the reply
+// It tries each step up to five times, and gives up after a minute if ctx has no
+// deadline. It creates at most two sessions, the second only when the reply
 // that carried the first was lost. Whether current has expired is for Grid to
-// say; the local clock is not consulted.
+// say, never the local clock.
 func (c *Client) Refresh(ctx context.Context, current Session) (Session, error) {
 	ctx, cancel := withDefaultDeadline(ctx)
 	defer cancel()

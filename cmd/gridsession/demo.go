@@ -48,7 +48,7 @@ func demo(ctx context.Context) error {
 			if err := refresh.CheckPayload(payload, key); err != nil {
 				return err
 			}
-			fmt.Println("   checked   it grants a session to our fresh key, and nothing else")
+			fmt.Println("   checked   it asks for a session, and for our fresh key")
 			return nil
 		},
 	})
