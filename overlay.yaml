@@ -60,9 +60,10 @@ actions:
     update:
       Error429:
         type: object
-        required: [message, status, code]
+        required: [code, reason]
         properties:
           code: {type: string, enum: [RATE_LIMITED]}
+          reason: {type: string}
           details: {type: object}
   - x-correction: 429 RATE_LIMITED
     x-source: inferred from the operation's siblings (#498)
