@@ -1,10 +1,10 @@
 // A user's device: its keys are WebCrypto keys that cannot be exported. It refreshes
 // through the relay example, which refresh/interop_test.go serves at the URL given.
 import assert from "node:assert/strict";
-import { compressRawPublicKey, toDerSignature } from "@turnkey/crypto";
+import { compressRawPublicKey } from "@turnkey/crypto";
 import { hex } from "./cases.mjs";
 
-const ROUNDS = 50;
+const ROUNDS = 500;
 const backend = process.argv[2];
 
 async function newKey() {
@@ -14,9 +14,16 @@ async function newKey() {
   return { privateKey, publicKey: hex(compressRawPublicKey(point)) };
 }
 
+// Not Turnkey's toDerSignature, which keeps leading zeros and so is not DER once in 256 times.
+function toDER(raw) {
+  const element = (tag, digits) => tag + hex([digits.length / 2]) + digits;
+  const integer = (digits) => element("02", digits.replace(/^(00)+/, "").replace(/^[89a-f]/, "00$&"));
+  return element("30", integer(hex(raw).slice(0, 64)) + integer(hex(raw).slice(64)));
+}
+
 async function stamp(key, payload) {
   const raw = await crypto.subtle.sign({ name: "ECDSA", hash: "SHA-256" }, key.privateKey, Buffer.from(payload));
-  const fields = { publicKey: key.publicKey, scheme: "SIGNATURE_SCHEME_TK_API_P256", signature: toDerSignature(hex(raw)) };
+  const fields = { publicKey: key.publicKey, scheme: "SIGNATURE_SCHEME_TK_API_P256", signature: toDER(raw) };
   return Buffer.from(JSON.stringify(fields)).toString("base64url");
 }
 

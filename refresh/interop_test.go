@@ -44,7 +44,7 @@ func TestNodeDevice(t *testing.T) {
 	if err := device.Run(); err != nil {
 		t.Fatal(err)
 	}
-	if stats := grid.Stats(); stats.Refreshes != 50 || stats.Signed != 50 {
-		t.Errorf("Grid saw %+v; want 50 refreshes, and none of the bad stamps", stats)
+	if stats := grid.Stats(); stats.Refreshes != 500 || stats.Signed != 500 {
+		t.Errorf("Grid saw %+v; want 500 refreshes, and none of the bad stamps", stats)
 	}
 }

@@ -77,8 +77,10 @@ func lowS(signature []byte) []byte {
 func splitSignature(signature []byte) (r cryptobyte.String, s []byte, ok bool) {
 	var body cryptobyte.String
 	input := cryptobyte.String(signature)
-	ok = input.ReadASN1(&body, asn1.SEQUENCE) && body.ReadASN1Element(&r, asn1.INTEGER) && body.ReadASN1Integer(&s)
-	return r, s, ok
+	ok = input.ReadASN1(&body, asn1.SEQUENCE) && input.Empty() &&
+		body.ReadASN1Element(&r, asn1.INTEGER) && body.ReadASN1Integer(&s) && body.Empty()
+	unread := r
+	return r, s, ok && unread.ReadASN1Integer(new([]byte))
 }
 
 // Verify checks that stamp covers payload, and returns the key that made it.
@@ -120,7 +122,7 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 	}
 	signature, err = hex.DecodeString(members["signature"])
 	if _, _, ok := splitSignature(signature); err != nil || !ok {
-		return public, nil, errors.New("the signature is not ASN.1 DER in hex")
+		return public, nil, errors.New("the signature is not ASN.1 DER in hex, whose integers have no spare leading zero")
 	}
 	return public, signature, nil
 }

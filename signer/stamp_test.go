@@ -68,7 +68,11 @@ func malformedStamps() map[string]string {
 	edit := func(old, replacement string) string {
 		return base64.RawURLEncoding.EncodeToString([]byte(strings.Replace(stampJSON(v.Stamp), old, replacement, 1)))
 	}
+	signature := func(der string) string { return edit(`"signature":`, `"signature":"`+der+`","was":`) }
 	return map[string]string{
+		signature("300702020001020101"):          "leading zero",
+		signature("300702010102020001"):          "leading zero",
+		signature("300602010102010100"):          "ASN.1",
 		"":                                       "JSON object",
 		v.Stamp + "==":                           "base64url",
 		v.Stamp[:8] + "\r\n" + v.Stamp[8:]:       "base64url",
