@@ -7,6 +7,7 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/asn1"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -15,7 +16,6 @@ import (
 	"strings"
 
 	"golang.org/x/crypto/cryptobyte"
-	"golang.org/x/crypto/cryptobyte/asn1"
 )
 
 const (
@@ -59,8 +59,11 @@ func (k *Key) Stamp(payload []byte) (string, error) {
 // lowS returns whichever of the equivalent signatures (r, s) and (r, n-s) has
 // the lower s, since some verifiers take only that one. signature must be valid.
 func lowS(signature []byte) []byte {
-	r, s, _ := splitSignature(signature)
-	if len(s) < scalarSize || bytes.Compare(s, halfOrder) <= 0 {
+	var r, s cryptobyte.String
+	body := cryptobyte.String(signature[2:])
+	body.ReadASN1Element(&r, asn1.TagInteger)
+	body.ReadASN1(&s, asn1.TagInteger)
+	if len(s) < scalarSize || len(s) == scalarSize && bytes.Compare(s, halfOrder) <= 0 {
 		return signature
 	}
 	var low big.Int
@@ -68,19 +71,9 @@ func lowS(signature []byte) []byte {
 	size := low.BitLen()/8 + 1 // with room for DER's sign bit
 
 	//nolint:gosec // Both lengths are below 128.
-	out := append(append(append(make([]byte, 0, len(signature)), 0x30, byte(len(r)+2+size)), r...), 0x02, byte(size))
+	out := append(append(append(make([]byte, 0, len(signature)), 0x30, byte(len(r)+2+size)), r...), asn1.TagInteger, byte(size))
 	low.FillBytes(out[len(out) : len(out)+size])
 	return out[:len(out)+size]
-}
-
-// splitSignature returns the DER of r, and the big-endian bytes of s.
-func splitSignature(signature []byte) (r cryptobyte.String, s []byte, ok bool) {
-	var body cryptobyte.String
-	input := cryptobyte.String(signature)
-	ok = input.ReadASN1(&body, asn1.SEQUENCE) && input.Empty() &&
-		body.ReadASN1Element(&r, asn1.INTEGER) && body.ReadASN1Integer(&s) && body.Empty()
-	unread := r
-	return r, s, ok && unread.ReadASN1Integer(new([]byte))
 }
 
 // Verify checks that stamp covers payload, and returns the key that made it.
@@ -121,7 +114,7 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 		return public, nil, fmt.Errorf("publicKey is %w", err)
 	}
 	signature, err = hex.DecodeString(members["signature"])
-	if _, _, ok := splitSignature(signature); err != nil || !ok {
+	if rest, derErr := asn1.Unmarshal(signature, new(struct{ R, S *big.Int })); err != nil || derErr != nil || len(rest) > 0 {
 		return public, nil, errors.New("the signature is not ASN.1 DER in hex, whose integers have no spare leading zero")
 	}
 	return public, signature, nil
