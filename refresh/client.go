@@ -121,7 +121,7 @@ func NewClient(cfg Config) (*Client, error) {
 	httpClient.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
 	secret, basic := cfg.ClientSecret, base64.StdEncoding.EncodeToString([]byte(cfg.ClientID+":"+cfg.ClientSecret))
-	c := &Client{
+	return &Client{
 		baseURL:    baseURL,
 		http:       &httpClient,
 		clientHeld: cfg.ClientHeld,
@@ -130,11 +130,7 @@ func NewClient(cfg Config) (*Client, error) {
 		log:        cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
 		clock:      newClock(),
 		token:      func() (string, string) { return secret, basic },
-	}
-	if c.newKey == nil {
-		c.newKey = func(context.Context, Session) (*signer.Key, error) { return signer.GenerateKey() }
-	}
-	return c, nil
+	}, nil
 }
 
 // checkBaseURL returns the URL with one trailing slash. Its errors do not quote

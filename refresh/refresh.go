@@ -45,16 +45,7 @@ func (c *Client) sign(ctx context.Context, current Session) (*signedExchange, er
 	if err := current.validate(); err != nil {
 		return nil, invalid(err)
 	}
-	key, err := c.newKey(ctx, current)
-	if err == nil && key.Public() == (signer.PublicKey{}) {
-		err = errors.New("Config.NewKey returned no key")
-	}
-	if err == nil && !c.clientHeld {
-		// Find out now that the key cannot open, not once Grid has issued a session.
-		if _, err = key.Export(); err != nil {
-			err = fmt.Errorf("%w; set Config.ClientHeld", err)
-		}
-	}
+	key, err := c.freshKey(ctx, current)
 	if err != nil {
 		return nil, fmt.Errorf("refresh: the new client key: %w", err)
 	}
@@ -67,6 +58,27 @@ func (c *Client) sign(ctx context.Context, current Session) (*signedExchange, er
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
 	return x, nil
+}
+
+// freshKey generates a client key, or gets the caller's and checks it.
+func (c *Client) freshKey(ctx context.Context, current Session) (*signer.Key, error) {
+	if c.newKey == nil {
+		return signer.GenerateKey()
+	}
+	key, err := c.newKey(ctx, current)
+	if err != nil {
+		return nil, err
+	}
+	if key.Public() == (signer.PublicKey{}) {
+		return nil, errors.New("Config.NewKey returned no key")
+	}
+	if !c.clientHeld {
+		// Find out now that the key cannot open, not once Grid has issued a session.
+		if _, err := key.Export(); err != nil {
+			return nil, fmt.Errorf("%w; set Config.ClientHeld", err)
+		}
+	}
+	return key, nil
 }
 
 func (c *Client) newExchange(current Session, clientKey signer.PublicKey) exchange {

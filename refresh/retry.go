@@ -36,7 +36,7 @@ func (c *Client) send(ctx context.Context, x *exchange) (*gen.RefreshAuthSession
 			return resp, nil
 		}
 		answer, answered := errors.AsType[*Error](err)
-		if x.step() == StepComplete && (!answered || answer.StatusCode >= 500 || answer.StatusCode == http.StatusRequestTimeout) {
+		if x.step() == StepComplete && (!answered || answer.inconclusive()) {
 			x.lost = true
 		}
 		if !answered && ctx.Err() != nil {
@@ -69,11 +69,15 @@ func (c *Client) send(ctx context.Context, x *exchange) (*gen.RefreshAuthSession
 	return nil, fmt.Errorf("%w: %w", last, ctx.Err())
 }
 
+// inconclusive reports whether the answer leaves open that Grid acted on the request.
+func (e *Error) inconclusive() bool {
+	return e.StatusCode >= 500 || e.StatusCode == http.StatusRequestTimeout
+}
+
 // transient reports whether the same request may yet succeed.
 func transient(err error) bool {
 	if e, ok := errors.AsType[*Error](err); ok {
-		return e.StatusCode >= 500 || e.StatusCode == http.StatusRequestTimeout ||
-			e.StatusCode == http.StatusTooManyRequests || errors.Is(err, ErrProcessing)
+		return e.inconclusive() || e.StatusCode == http.StatusTooManyRequests || errors.Is(err, ErrProcessing)
 	}
 	// A RoundTripper can rule out a retry, as package contract's does.
 	var verdict interface{ Retryable() bool }
