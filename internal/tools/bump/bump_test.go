@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gridsession/gridsession/internal/fixture"
 	"github.com/gridsession/gridsession/internal/openapi"
 )
 
@@ -56,13 +57,13 @@ func newModule(t *testing.T) string {
 		s.write("contract/contract_test.go", []byte(contractTest)),
 		s.write(toolsDir+"/go.mod", []byte("module tools\n\ngo 1.26.0\n")),
 		s.write(toolsDir+"/go.sum", nil),
-		s.write(openapi.SpecFile, []byte(must(extracted(small)))),
+		s.write(openapi.SpecFile, []byte(fixture.Must(extracted(small)))),
 		s.write(openapi.LockFile, []byte(`{"operations": ["refreshAuthSession"]}`)),
 	)
 	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/openapi/*.go internal/correct/*.go internal/spec/*.go") {
-		for _, name := range must(fs.Glob(root, pattern)) {
+		for _, name := range fixture.Must(fs.Glob(root, pattern)) {
 			if !strings.HasSuffix(name, "_test.go") {
-				err = errors.Join(err, s.write(name, must(fs.ReadFile(root, name))))
+				err = errors.Join(err, s.write(name, fixture.Must(fs.ReadFile(root, name))))
 			}
 		}
 	}
@@ -77,7 +78,7 @@ func snapshot(t *testing.T, root string) map[string]string {
 	files, tree := map[string]string{}, os.DirFS(root)
 	if err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
-			files[name] = string(must(fs.ReadFile(tree, name)))
+			files[name] = string(fixture.Must(fs.ReadFile(tree, name)))
 		}
 		return err
 	}); err != nil {

@@ -9,16 +9,11 @@ import (
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/gridsession/gridsession/internal/fixture"
 )
 
-var small = string(must(os.ReadFile("testdata/small.yml")))
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+var small = string(fixture.Must(os.ReadFile("testdata/small.yml")))
 
 // revise returns the small spec with pairs of old and new text replaced.
 func revise(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(small) }
@@ -42,24 +37,24 @@ func wantAll(t *testing.T, text string, present bool, pieces ...string) {
 }
 
 func TestExtractKeepsTheContractAndNoProse(t *testing.T) {
-	one := must(extracted(small))
+	one := fixture.Must(extracted(small))
 	wantAll(t, one, true, "description: Created", "description: kept in an example", "description:\n          type: string",
 		"Token:", "name: id", "MAGIC_LINK", "https://small.example/1")
 	wantAll(t, one, false, "PROSE", "peek", "Cat", "Unused", "*error")
-	if again := must(extracted(one)); again != one {
+	if again := fixture.Must(extracted(one)); again != one {
 		t.Errorf("a second pass gives:\n%s", again)
 	}
-	wantAll(t, must(extracted(small, "listPets")), true, "Cat:")
-	wantAll(t, must(extracted(small, "all")), true, "peek", "listPets")
+	wantAll(t, fixture.Must(extracted(small, "listPets")), true, "Cat:")
+	wantAll(t, fixture.Must(extracted(small, "all")), true, "peek", "listPets")
 }
 
 func TestEveryFormOfTheSourceGivesTheSameBytes(t *testing.T) {
 	var asJSON bytes.Buffer
-	if err := json.Indent(&asJSON, must(must(openapi3.NewLoader().LoadFromData([]byte(small))).MarshalJSON()), "", "\t"); err != nil {
+	if err := json.Indent(&asJSON, fixture.Must(fixture.Must(openapi3.NewLoader().LoadFromData([]byte(small))).MarshalJSON()), "", "\t"); err != nil {
 		t.Fatal(err)
 	}
 	page := "# A page\n\n```bash\ncurl: [\n```\n\n## OpenAPI\n\n```yaml openapi.yaml post /refresh\n" + small + "```\n\nMore text.\n"
-	want := must(extracted(small))
+	want := fixture.Must(extracted(small))
 	for form, text := range map[string]string{
 		"other prose":       revise("PROSE", "other words"),
 		"JSON":              asJSON.String(),
@@ -70,7 +65,7 @@ func TestEveryFormOfTheSourceGivesTheSameBytes(t *testing.T) {
 		for saved, data := range map[string]string{
 			"plain":        text,
 			"BOM and CRLF": "\uFEFF" + strings.ReplaceAll(text, "\n", "\r\n"),
-			"UTF-16":       must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)),
+			"UTF-16":       fixture.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)),
 		} {
 			if got, err := extracted(data); got != want {
 				t.Errorf("%s, %s: got %v\n%s", form, saved, err, got)
