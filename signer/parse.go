@@ -26,8 +26,8 @@ var (
 //   - the JSON {"pubHex": …, "privHex": …} that Grid's sample script prints
 //
 // The text may be UTF-8 or UTF-16, with a byte-order mark, any line endings and
-// surrounding space, up to 64 KiB. A public half in it must match. An error
-// names the cause and never quotes the input.
+// surrounding space, up to 64 KiB. A public half inside the key must match; other
+// PEM blocks are ignored. An error names the cause and never quotes the input.
 func ParseKey(data []byte) (*Key, error) {
 	if len(data) > maxKeySize {
 		return nil, errors.New("signer: private key: larger than the limit of 64 KiB")

@@ -1,5 +1,5 @@
-// Package secretfile writes files that hold a key: mode 0600, synced, and never
-// seen half written.
+// Package secretfile writes files that hold a key: mode 0600, synced, and
+// replaced atomically.
 package secretfile
 
 import (
