@@ -21,7 +21,7 @@ var (
 // ParseKey reads a P-256 private key in any of these forms:
 //
 //   - 64 hex digits, with or without 0x before them and :p256 after them
-//   - unencrypted PEM, PKCS #8 or SEC1
+//   - unencrypted PEM, PKCS #8 or SEC1, even on one line or with \n for its line breaks
 //   - a JWK
 //   - the JSON {"pubHex": …, "privHex": …} that Grid's sample script prints
 //

@@ -3,8 +3,11 @@ package signer
 import (
 	"crypto/x509/pkix"
 	"encoding/asn1"
+	"encoding/base64"
 	"encoding/pem"
 	"errors"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -13,36 +16,48 @@ var (
 	oidP256 = asn1.ObjectIdentifier{1, 2, 840, 10045, 3, 1, 7}
 
 	errDamagedPEM = errors.New("the PEM is damaged or cut short")
+
+	// pem.Decode needs the line breaks, which env files and web forms do not keep.
+	pemBlock = regexp.MustCompile(`(?s)-----BEGIN([^-]+)-----(.*?)-----END([^-]+)-----`)
+
+	// notBase64 is space, a line break written as an escape, or the backslash
+	// that continues a line or that JSON may put before a slash.
+	notBase64 = regexp.MustCompile(`\\+[nr]?|%0[AaDd]|[\s\p{Z}\p{Cf}]`)
+
+	// bareBreak is a line and what systemd leaves of the \n before it.
+	bareBreak = regexp.MustCompile(`n(.{64}|.*)`)
 )
 
 // parsePEM reads the one private key among text's blocks. It reads the ASN.1
 // itself because crypto/x509 ignores the public half, and with it the only
 // evidence that the scalar is intact.
 func parsePEM(text string) (*Key, error) {
-	lines := strings.FieldsFunc(text, func(r rune) bool { return r == '\n' || r == '\r' })
-	for i := range lines {
-		lines[i] = trim(lines[i])
-	}
 	var private *pem.Block
 	missing := errDamagedPEM
-	blocks := 0
-	for block, rest := pem.Decode([]byte(strings.Join(lines, "\n"))); block != nil; block, rest = pem.Decode(rest) {
-		blocks++
+	blocks := pemBlock.FindAllStringSubmatch(text, -1)
+	for _, block := range blocks {
+		kind := strings.Join(strings.Fields(block[1]), " ")
+		if kind == "ENCRYPTED PRIVATE KEY" || strings.Contains(block[2], "DEK-Info") {
+			kind, block[2] = "ENCRYPTED PRIVATE KEY", ""
+		}
+		der, err := base64.StdEncoding.DecodeString(unwrap(block[2]))
 		switch {
-		case strings.HasSuffix(block.Type, "PRIVATE KEY") && private != nil:
+		case err != nil || !slices.Equal(strings.Fields(block[1]), strings.Fields(block[3])):
+			return nil, errDamagedPEM
+		case strings.HasSuffix(kind, "PRIVATE KEY") && private != nil:
 			return nil, errors.New("the PEM holds more than one private key")
-		case strings.HasSuffix(block.Type, "PRIVATE KEY"):
-			private = block
-		case strings.HasSuffix(block.Type, "PUBLIC KEY") || block.Type == "CERTIFICATE":
+		case strings.HasSuffix(kind, "PRIVATE KEY"):
+			private = &pem.Block{Type: kind, Bytes: der}
+		case strings.HasSuffix(kind, "PUBLIC KEY") || kind == "CERTIFICATE":
 			missing = errPublicOnly
 		}
 	}
 	switch {
-	case blocks != strings.Count(text, "-----BEGIN"): // pem.Decode skips a damaged block.
+	case len(blocks) != strings.Count(text, "-----BEGIN"):
 		return nil, errDamagedPEM
 	case private == nil:
 		return nil, missing
-	case private.Type == "ENCRYPTED PRIVATE KEY" || private.Headers["DEK-Info"] != "":
+	case private.Type == "ENCRYPTED PRIVATE KEY":
 		return nil, errors.New("the PEM is encrypted; decrypt it first, for example with openssl pkey")
 	case private.Type == "PRIVATE KEY":
 		return parsePKCS8(private.Bytes)
@@ -52,6 +67,15 @@ func parsePEM(text string) (*Key, error) {
 		return nil, errors.New("the key is in OpenSSH's format; convert it with ssh-keygen -p -m PKCS8")
 	}
 	return nil, errOtherCurve
+}
+
+// unwrap returns a block's base64, whatever became of its line breaks.
+func unwrap(body string) string {
+	body = notBase64.ReplaceAllString(body, "")
+	if strings.HasPrefix(body, "nM") && strings.HasSuffix(body, "n") { // The base64 of DER starts with M.
+		body = bareBreak.ReplaceAllString(body[:len(body)-1], "$1")
+	}
+	return body
 }
 
 // parsePKCS8 reads the PrivateKeyInfo of RFC 5208.
