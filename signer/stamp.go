@@ -2,6 +2,7 @@ package signer
 
 import (
 	"bytes"
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -54,6 +55,31 @@ func (k *Key) Stamp(payload []byte) (string, error) {
 	stamp = k.public.appendCompressed(append(stamp, `{"publicKey":"`...))
 	stamp = hex.AppendEncode(append(stamp, `","scheme":"`+stampScheme+`","signature":"`...), lowS(signature))
 	return string(base64.RawURLEncoding.AppendEncode(make([]byte, 0, 400), append(stamp, `"}`...))), nil
+}
+
+// StampContext is [Key.Stamp], but returns when ctx ends, even if the signer of
+// a key from [Wrap] has not. A crypto.Signer cannot be interrupted, so that call
+// runs on, and its signature is discarded.
+func (k *Key) StampContext(ctx context.Context, payload []byte) (string, error) {
+	if _, err := k.recipient(); !errors.Is(err, errWrapped) && ctx.Err() == nil {
+		return k.Stamp(payload)
+	}
+	var stamp string
+	done := make(chan error, 1)
+	if ctx.Err() == nil {
+		payload := bytes.Clone(payload) // The caller may reuse it once we return.
+		go func() {
+			var err error
+			stamp, err = k.Stamp(payload)
+			done <- err
+		}()
+	}
+	select {
+	case err := <-done:
+		return stamp, err
+	case <-ctx.Done():
+		return "", fmt.Errorf("signer: signing: %w", ctx.Err())
+	}
 }
 
 // lowS returns whichever of the equivalent signatures (r, s) and (r, n-s) has
