@@ -32,11 +32,18 @@ type store struct{ path string }
 // Update locks path + ".lock", which stays on disk; the lock itself dies with its
 // process. Before it calls its function, it proves that it can replace the file.
 // It writes with mode 0600, syncs, and renames, so a reader never sees half a
-// file. A file that does not decode is an error, and is never overwritten.
+// file. The file and its lock keep the file's owner, even when root updates them.
+// A file that does not decode is an error, and is never overwritten.
 func New(path string) refresh.Store { return store{path} }
 
 func (s store) Load(context.Context) (refresh.Session, error) {
 	session, _, err := read(s.path)
+	if errors.Is(err, refresh.ErrNoSession) {
+		// A volume that has gone away is an outage, and must not pass for a logout.
+		if _, lost := secretfile.Resolve(s.path); lost != nil {
+			err = fmt.Errorf("cannot read %s, since its directory is missing: %w", s.path, fs.ErrNotExist)
+		}
+	}
 	return session, err
 }
 
@@ -45,6 +52,7 @@ func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh
 	if err != nil {
 		return err
 	}
+	secretfile.ShareOwner(path+".lock", path)
 	lock := flock.New(path+".lock", flock.SetPermissions(0o600))
 	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
 		return fmt.Errorf("cannot lock %s: %w", s.path, err)
@@ -57,7 +65,7 @@ func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh
 		err = secretfile.Probe(path)
 	case err == nil:
 		// Only a real replacement finds a full disk or a file mounted on its own.
-		err = secretfile.Replace(path, before)
+		err = secretfile.Rewrite(path, before)
 	}
 	if err != nil {
 		return err

@@ -133,3 +133,19 @@ func TestUpdateReplacesPrivatelyAndTidily(t *testing.T) {
 		t.Errorf("left %s", got)
 	}
 }
+
+func TestAMissingDirectoryIsNotAnEmptyStore(t *testing.T) {
+	dir := t.TempDir()
+	if _, err := filestore.New(filepath.Join(dir, "session.json")).Load(t.Context()); !errors.Is(err, refresh.ErrNoSession) {
+		t.Errorf("a missing file: got %v", err)
+	}
+	paths := []string{filepath.Join(dir, "volume", "session.json")}
+	if link := filepath.Join(dir, "link"); os.Symlink(paths[0], link) == nil {
+		paths = append(paths, link)
+	}
+	for _, path := range paths {
+		if _, err := filestore.New(path).Load(t.Context()); err == nil || errors.Is(err, refresh.ErrNoSession) {
+			t.Errorf("%s: got %v", path, err)
+		}
+	}
+}

@@ -40,7 +40,7 @@ func keygen(out string, force bool) error {
 		return err
 	}
 	if force {
-		err = secretfile.Replace(path, []byte(private+"\n"))
+		err = secretfile.Rewrite(path, []byte(private+"\n"))
 	} else if err = secretfile.Create(path, []byte(private+"\n")); errors.Is(err, fs.ErrExist) {
 		err = errExists(out)
 	}

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"github.com/rogpeppe/go-internal/robustio"
 )
@@ -45,52 +46,81 @@ func Resolve(path string) (string, error) {
 
 // Create writes a new file. If path exists, the error is an fs.ErrExist.
 func Create(path string, data []byte) error {
-	if err := write(path, data); err != nil {
+	if err := write(path, data, nil); err != nil {
 		return err
 	}
 	syncDir(path)
 	return nil
 }
 
-// Replace writes data beside path and renames it into place. Calls for one path
-// must not overlap: they share a temporary name, so that a process which is
-// killed leaves at most one stray key behind, and the next call removes it.
+// Replace writes data beside path and renames it into place, with the owner that
+// path had. If only the rename fails, data stays beside path, since it may be the
+// only copy of a key.
+//
+// Calls for one path must not overlap: they share a temporary name, so that a
+// process which is killed leaves at most one stray key behind, and the next call
+// removes it.
 func Replace(path string, data []byte) error {
-	temp, err := stage(path, data)
-	if err != nil {
+	if err := stage(path, data); err != nil {
 		return err
 	}
-	// On Windows a rename fails while a reader has the file open; robustio retries.
-	if err := robustio.Rename(temp, path); err != nil {
-		return fmt.Errorf("cannot replace %s, so its new contents are left in %s: %w", path, temp, err)
+	if err := install(path); err != nil {
+		return fmt.Errorf("%w; its new contents are left in %s", err, beside(path))
 	}
-	syncDir(path)
+	return nil
+}
+
+// Rewrite is [Replace] for data that is not the only copy: it leaves nothing behind.
+func Rewrite(path string, data []byte) error {
+	if err := stage(path, data); err != nil {
+		return err
+	}
+	if err := install(path); err != nil {
+		return errors.Join(err, os.Remove(beside(path)))
+	}
 	return nil
 }
 
 // Probe checks that a small file could be written at path.
 func Probe(path string) error {
-	temp, err := stage(path, make([]byte, 1<<10))
-	if err != nil {
+	if err := stage(path, make([]byte, 1<<10)); err != nil {
 		return err
 	}
-	return os.Remove(temp)
+	return os.Remove(beside(path))
 }
 
-func stage(path string, data []byte) (string, error) {
-	temp := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
-	_ = os.Remove(temp) // If it is still there, write says so.
-	if err := write(temp, data); err != nil {
-		return "", fmt.Errorf("cannot write %s: %w", path, err)
+func beside(path string) string {
+	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
+}
+
+func stage(path string, data []byte) error {
+	_ = os.Remove(beside(path)) // If it is still there, write says so.
+	old, _ := os.Stat(path)
+	if err := write(beside(path), data, old); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
-	return temp, nil
+	return nil
 }
 
-func write(path string, data []byte) error {
+func install(path string) error {
+	// On Windows a rename fails while a reader has the file open; robustio retries.
+	switch err := robustio.Rename(beside(path), path); {
+	case errors.Is(err, syscall.EBUSY), errors.Is(err, syscall.EXDEV):
+		return fmt.Errorf("cannot replace %s, which seems to be mounted on its own; mount its directory instead: %w", path, err)
+	case err != nil:
+		return fmt.Errorf("cannot replace %s: %w", path, err)
+	}
+	syncDir(path)
+	return nil
+}
+
+// write creates path with the owner of like, which may be nil.
+func write(path string, data []byte, like fs.FileInfo) error {
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600) //nolint:gosec // The caller names the file.
 	if err != nil {
 		return err
 	}
+	giveTo(f, like)
 	_, err = f.Write(data)
 	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return errors.Join(err, os.Remove(path))
