@@ -43,7 +43,13 @@ func newClient(cfg refresh.Config) (*refresh.Client, error) {
 	return refresh.NewClient(cfg)
 }
 
-// untilSignal returns a context that SIGINT or SIGTERM ends.
+// untilSignal returns a context that SIGINT, SIGTERM or SIGHUP ends. From then
+// on, no ordinary signal kills the process between Grid's reply and the save.
 func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {
-	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	signal.Ignore(syscall.SIGPIPE)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signal.NotifyContext(ctx, signals...)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/gridsession/gridsession/refresh"
 )
+
+const maxPayloadSize = 16 << 20
 
 var stampCommand = command{
 	name:     "stamp",
@@ -38,9 +41,12 @@ func stamp(ctx context.Context, sessionPath, keyPath string) (err error) {
 	if err != nil {
 		return err
 	}
-	payload, err := io.ReadAll(os.Stdin)
+	payload, err := io.ReadAll(io.LimitReader(os.Stdin, maxPayloadSize+1))
 	if err != nil {
 		return fmt.Errorf("reading the payload: %w", err)
+	}
+	if len(payload) > maxPayloadSize {
+		return errors.New("the payload is larger than the limit of 16 MiB")
 	}
 	if bytes.HasSuffix(payload, []byte("\n")) {
 		remark("warning: the payload ends in a newline, which is signed too; printf %s and jq -j add none")
