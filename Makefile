@@ -2,7 +2,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)
 TOOLS := internal/tools
 FUZZTIME ?= 2m
-REV ?= HEAD
+REV ?= 2b34801
 
 .PHONY: help demo test lint cross interop vectors soak fuzz cover bench bump apidiff
 
@@ -46,7 +46,8 @@ interop/node_modules: interop/package-lock.json
 	cd interop && npm ci
 	@touch $@
 
-soak: ## Run eight keep processes on one file, and kill refresh 200 times
+soak: ## Run the long tests: 20,000 simulated spells, and real processes under signals
+	go test -tags soak -count=1 -v -timeout 30m -run 'TestSimulation|TestASessionLivesAWeek|TestTenThousand' ./refresh -seeds 20000
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
@@ -64,7 +65,7 @@ bump: ## Vendor a spec revision: SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=
 	@go -C $(TOOLS) build -o "$(CURDIR)/bin/bump" ./bump
 	@bin/bump -spec "$(SPEC)" -ops "$(OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
 
-apidiff: ## Compare the public API with a git revision: REV=v1.0.0 (HEAD)
+apidiff: ## Compare the public API with a git revision: REV=v1.0.0 (the last release)
 	@old=$$(mktemp -d) && trap 'rm -rf "$$old"' EXIT && \
 	git archive -o "$$old/tree.tar" "$(REV)" && tar -xf "$$old/tree.tar" -C "$$old" && \
 	go -C $(TOOLS) run ./apidiff "$$old" "$(CURDIR)"

@@ -43,7 +43,10 @@ func (s *Server) begin(session *session, key clientKey, fault Fault) reply {
 	now := s.now()
 	activity, field, value := "ACTIVITY_TYPE_CREATE_READ_WRITE_SESSION_V2", "targetPublicKey", key.Uncompressed()
 	if key.compressed {
-		activity, field, value = "ACTIVITY_TYPE_STAMP_LOGIN", "publicKey", key.Compressed()
+		value = key.Compressed()
+	}
+	if key.compressed && !s.config.OneActivity {
+		activity, field = "ACTIVITY_TYPE_STAMP_LOGIN", "publicKey"
 	}
 	c := &challenge{session: session, key: key, SignedRequestChallenge: gen.SignedRequestChallenge{
 		RequestID: newID("Request"),
@@ -86,7 +89,7 @@ func (s *Server) complete(r *http.Request, session *session, key clientKey, faul
 	}
 
 	delete(s.challenges, requestID)
-	auth, err := s.issue(session.account, key)
+	auth, err := s.issue(session.account, key, s.config.OmitOTPKey)
 	if err != nil {
 		return s.failure(http.StatusInternalServerError, string(gen.Error500CodeInternalError), err.Error())
 	}

@@ -15,8 +15,9 @@
 //     and answers 200 with a session on a new account.
 //   - No Turnkey stands behind it. Ids and error texts are made up, and it
 //     never limits the rate or answers PROCESSING unless told to.
-//   - A compressed key gets an ACTIVITY_TYPE_STAMP_LOGIN payload, and an OTP
-//     session gets no sealed key. Both are inferred.
+//   - In a refresh the client key's form alone chooses the flow, and a compressed
+//     key gets an ACTIVITY_TYPE_STAMP_LOGIN payload. Both are inferred; see
+//     [Config.OmitOTPKey] and [Config.OneActivity].
 //   - A Request-Id is spent by the 201, not by a refused stamp, and a refreshed
 //     session lives on unless [Config.RevokeOnRefresh] is set. Both are inferred.
 //   - An account keeps its ten newest sessions, as a Turnkey user keeps keys.
@@ -62,6 +63,14 @@ type Config struct {
 	// RevokeOnRefresh ends a session when it is refreshed. Grid does not say
 	// whether it does so; a client should work either way.
 	RevokeOnRefresh bool
+
+	// OmitOTPKey makes the refresh of an OTP session register an uncompressed
+	// client key, and return no sealed one, as the page's schema suggests.
+	OmitOTPKey bool
+
+	// OneActivity gives a compressed key the CREATE_READ_WRITE_SESSION_V2 payload
+	// too, as Grid's example does, in place of STAMP_LOGIN.
+	OneActivity bool
 
 	// Faults, if set, chooses the fault for each refresh request that has none
 	// from [Server.Inject]. Calls do not overlap, and must not use the Server.

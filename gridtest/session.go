@@ -47,7 +47,7 @@ func (s *Server) parseClientKey(text string) (clientKey, error) {
 
 // Login stands in for a user's login, and returns a session on a new account.
 // The session key is sealed to an uncompressed clientPublicKey; a compressed
-// one is itself the session key. An empty credential means a passkey.
+// one, or any for an OTP credential, is itself the session key. An empty credential means a passkey.
 func (s *Server) Login(credential gen.AuthMethodType, clientPublicKey string) (gen.AuthSession, error) {
 	key, err := s.parseClientKey(clientPublicKey)
 	if err != nil {
@@ -58,10 +58,10 @@ func (s *Server) Login(credential gen.AuthMethodType, clientPublicKey string) (g
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.issue(&account{id: newID("InternalAccount"), credential: cmp.Or(credential, gen.AuthMethodTypePasskey)}, key)
+	return s.issue(&account{id: newID("InternalAccount"), credential: cmp.Or(credential, gen.AuthMethodTypePasskey)}, key, true)
 }
 
-func (s *Server) issue(a *account, key clientKey) (gen.AuthSession, error) {
+func (s *Server) issue(a *account, key clientKey, omitOTPKey bool) (gen.AuthSession, error) {
 	now := s.now()
 	issued := &session{account: a, key: key.PublicKey, auth: gen.AuthSession{
 		ID: newID("Session"), AccountID: a.id, Type: a.credential, Nickname: "gridtest",
@@ -69,7 +69,7 @@ func (s *Server) issue(a *account, key clientKey) (gen.AuthSession, error) {
 	}}
 	auth := issued.auth
 	otp := a.credential == gen.AuthMethodTypeEmailOTP || a.credential == gen.AuthMethodTypeSMSOTP
-	if s.config.AsPage || !key.compressed && !otp {
+	if s.config.AsPage || !key.compressed && !(otp && omitOTPKey) {
 		sessionKey, err := signer.GenerateKey()
 		if err != nil {
 			return auth, err

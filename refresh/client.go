@@ -3,18 +3,17 @@ package refresh
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
+	"crypto/fips140"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
-	"time"
 
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -36,7 +35,8 @@ type Config struct {
 	// API token in the clear.
 	AllowHTTP bool
 
-	// HTTPClient, if set, is copied and never modified. The copy follows no redirects.
+	// HTTPClient, if set, is copied and never modified. The copy follows no
+	// redirects. The default uses http.DefaultTransport if that has been replaced.
 	HTTPClient *http.Client
 
 	// ClientHeld makes the client's fresh key the new session key. By default
@@ -52,9 +52,9 @@ type Config struct {
 	// It sees only a payload that is one JSON object with no duplicate members.
 	CheckPayload func(payload []byte, clientKey signer.PublicKey) error
 
-	// Logger gets a line at Debug for each failed request, at Info for each new
-	// session and at Warn for each failure of a Keeper. It gets no stamp, key or
-	// credential. Nil is silent.
+	// Logger gets a line at Info for each new session. Each failed request is at
+	// Debug, or at Warn if it is a Keeper's. It gets no stamp, key or credential.
+	// Nil is silent.
 	Logger *slog.Logger
 }
 
@@ -81,71 +81,30 @@ func (c Config) safeURL() string {
 
 // Client calls Grid. It is safe for concurrent use, and meant to be shared.
 type Client struct {
-	baseURL    string
-	http       *http.Client
+	insides
+	wire       *wire.Client
 	clientHeld bool
 	newKey     func(context.Context, Session) (*signer.Key, error)
 	check      func([]byte, signer.PublicKey) error
-	log        *slog.Logger
-	clock      *clock
-
-	// token is a closure so that fmt cannot reach the secret by reflection.
-	token func() (secret, basic string)
 }
 
-// defaultTransport is net/http's, except that it keeps enough idle connections
-// for a busy service. The usual two a host would be opened and closed all day.
-var defaultTransport = &http.Transport{
-	Proxy:               http.ProxyFromEnvironment,
-	ForceAttemptHTTP2:   true,
-	MaxIdleConnsPerHost: 256,
-	IdleConnTimeout:     90 * time.Second,
-	TLSHandshakeTimeout: 10 * time.Second,
-	// Without pings, a retry would go down the same dead HTTP/2 connection.
-	HTTP2: &http.HTTP2Config{SendPingTimeout: 10 * time.Second, PingTimeout: 5 * time.Second},
-}
+// insides is how this module's other packages share a Client.
+type insides = link.Link[Session]
 
 // NewClient checks cfg and returns a client. It does not call Grid.
 func NewClient(cfg Config) (*Client, error) {
-	if cfg.ClientID == "" || cfg.ClientSecret == "" {
-		return nil, errors.New("refresh: Config needs both ClientID and ClientSecret")
-	}
-	if token := cfg.ClientID + cfg.ClientSecret; token != printable(token) || strings.Contains(cfg.ClientID, ":") {
-		return nil, errors.New("refresh: the API token has a line break or other control character in it, or a colon in its id")
-	}
-	baseURL, err := checkBaseURL(cmp.Or(cfg.BaseURL, defaultBaseURL), cfg.AllowHTTP)
+	transport, err := wire.New(wire.Config{
+		ClientID: cfg.ClientID, ClientSecret: cfg.ClientSecret, BaseURL: cmp.Or(cfg.BaseURL, defaultBaseURL),
+		AllowHTTP: cfg.AllowHTTP, HTTPClient: cfg.HTTPClient, Logger: cfg.Logger, Typed: newError,
+	})
 	if err != nil {
-		return nil, fmt.Errorf("refresh: the base URL %w", err)
+		return nil, fmt.Errorf("refresh: %w", err)
 	}
-	httpClient := *cmp.Or(cfg.HTTPClient, &http.Client{Transport: defaultTransport})
-	httpClient.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-
-	secret, basic := cfg.ClientSecret, base64.StdEncoding.EncodeToString([]byte(cfg.ClientID+":"+cfg.ClientSecret))
-	return &Client{
-		baseURL:    baseURL,
-		http:       &httpClient,
-		clientHeld: cfg.ClientHeld,
-		newKey:     cfg.NewKey,
-		check:      cfg.CheckPayload,
-		log:        cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		clock:      newClock(),
-		token:      func() (string, string) { return secret, basic },
-	}, nil
-}
-
-// checkBaseURL returns the URL with one trailing slash. Its errors do not quote
-// the URL, which may hold a password.
-func checkBaseURL(raw string, allowHTTP bool) (string, error) {
-	u, err := url.Parse(raw)
-	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http":
-		return "", errors.New("is not an absolute http or https URL")
-	case u.User != nil || strings.ContainsAny(raw, "?#"):
-		return "", errors.New("must not have credentials, a query or a fragment")
+	c := &Client{wire: transport, clientHeld: cfg.ClientHeld, newKey: cfg.NewKey, check: cfg.CheckPayload}
+	shared := &link.Client[Session]{Wire: transport, Refresh: c.refresh, Probe: c.probe, Facts: Session.facts}
+	if fips140.Enforced() && !cfg.ClientHeld {
+		shared.Unusable = errors.New("GODEBUG=fips140=only forbids opening a sealed key; set Config.ClientHeld (--client-held)")
 	}
-	ip, _ := netip.ParseAddr(u.Hostname())
-	if u.Scheme == "http" && !allowHTTP && !ip.IsLoopback() && !strings.EqualFold(u.Hostname(), "localhost") {
-		return "", errors.New("is plain http to a host other than loopback; use https, or set Config.AllowHTTP")
-	}
-	return strings.TrimRight(raw, "/") + "/", nil
+	c.insides = link.To(shared)
+	return c, nil
 }

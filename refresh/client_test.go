@@ -27,6 +27,7 @@ func TestNewClientChecksItsConfig(t *testing.T) {
 		"http://grid.example":           "plain http",
 		"http://127.0.0.1.grid.example": "plain http",
 		"http://localhost.grid.example": "plain http",
+		"http://localho\u017ft":         "plain http",
 		"grid.example":                  "absolute",
 		"ftp://127.0.0.1":               "absolute",
 		"https://a:hunter2@[":           "absolute",
@@ -181,7 +182,7 @@ func TestDefaultTransportReusesConnections(t *testing.T) {
 
 func TestImportsStaySmall(t *testing.T) {
 	const format = `{{if not .Standard}}{{.ImportPath}}{{end}}`
-	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh)$|` +
+	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh|internal/(wire|payload|schedule|renew|link|record))$|` +
 		`oapi-codegen/(runtime|nullable)|apapsch/go-jsonmerge|google/uuid|cloudflare/circl|mr-tron/base58)|^golang.org/x/(crypto|sys/cpu)`)
 	for path := range strings.FieldsSeq(string(fixture.Must(exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", format).Output()))) {
 		if !allowed.MatchString(path) {

@@ -40,23 +40,40 @@ func TestAnyBodyGivesATypedError(t *testing.T) {
 			})
 		}
 	}
+	simulate(t, "cut short", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.Inject(gridtest.Complete, fault{Status: http.StatusForbidden, CutReply: true})
+		if e := typed(t, w.fails(t)); e.StatusCode != http.StatusForbidden {
+			t.Errorf("got %v", e)
+		}
+		w.saw(t, 2, 0)
+	})
+}
+
+func TestAForeignSuccessIsNoAnswerYet(t *testing.T) {
 	for name, f := range map[string]fault{
-		"cut short":          {Status: http.StatusForbidden, CutReply: true},
+		"a proxy's page":     {Status: http.StatusOK, EditBody: body("<html>")},
 		"undeclared success": {Status: http.StatusNonAuthoritativeInfo},
 		"200 of other kind":  {Status: http.StatusOK, EditBody: body(`{"status":"DONE"}`)},
 		"a second challenge": {Status: http.StatusAccepted},
 	} {
 		simulate(t, name, gridtest.Config{}, func(t *testing.T, w *world) {
-			w.Inject(gridtest.Complete, f)
+			w.Inject(gridtest.Complete, times(5+3, f)...)
 			if e := typed(t, w.fails(t)); e.StatusCode != f.Status {
 				t.Errorf("got %v", e)
 			}
-			w.saw(t, 2, 0)
+			w.refreshes(t)
+			w.saw(t, 6+5, 1)
 		})
 	}
 }
 
 func TestOnlyGridEndsASession(t *testing.T) {
+	answer := func(status int, text string, after time.Duration) func(*world) {
+		return func(w *world) {
+			time.Sleep(after)
+			w.Inject(gridtest.Begin, times(5, fault{Status: status, EditBody: body(text)})...)
+		}
+	}
 	for name, test := range map[string]struct {
 		arrange func(*world)
 		ended   bool
@@ -71,8 +88,18 @@ func TestOnlyGridEndsASession(t *testing.T) {
 			time.Sleep(time.Hour)
 			w.Inject(gridtest.Begin, fault{Header: http.Header{"Date": nil}})
 		}, false, "401"},
-		"wrong base URL": {func(w *world) { w.client = w.NewClient(refresh.Config{BaseURL: w.URL + "/x", HTTPClient: w.Client()}) }, false, "check the base URL"},
-		"generic 404":    {func(w *world) { w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}) }, false, "check the base URL"},
+		"wrong base URL":        {func(w *world) { w.client = w.NewClient(refresh.Config{BaseURL: w.URL + "/x", HTTPClient: w.Client()}) }, false, "check the base URL"},
+		"a gateway's 404":       {answer(404, `{"code":"404","message":"no such route"}`, 0), false, "check the base URL"},
+		"a code of its own":     {answer(404, `{"code":"NO_ROUTE","message":"no such route"}`, 0), false, "check the base URL"},
+		"a code and no text":    {answer(404, `{"code":"SESSION_NOT_FOUND"}`, 0), false, "check the base URL"},
+		"a gateway's 401, late": {answer(401, `{"message":"Unauthorized"}`, time.Hour), false, "any proxy"},
+		"a page, late":          {answer(403, `<html>`, time.Hour), false, "403"},
+		"Grid's 500, late":      {answer(500, `{"code":"INTERNAL_ERROR","reason":"no"}`, time.Hour), false, "500"},
+		"NOT_FOUND, late":       {answer(404, `{"code":"NOT_FOUND","reason":"no"}`, time.Hour), true, "log in again"},
+		"a 400, late":           {answer(400, `{"code":"INVALID_INPUT","reason":"no"}`, time.Hour), true, "log in again"},
+		"wrong key":             {func(w *world) { w.session.Key = fixture.Key() }, false, "check that the key is this session's"},
+		"headers dropped":       {func(w *world) { w.Inject(gridtest.Complete, fault{Status: 401, Code: "WALLET_SIGNATURE_MISSING"}) }, false, "drops headers"},
+		"generic 404":           {func(w *world) { w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}) }, false, "check the base URL"},
 	} {
 		for _, skew := range []time.Duration{-20 * time.Minute, 0, 20 * time.Minute} {
 			config := gridtest.Config{AsPage: skew == 0, Now: func() time.Time { return time.Now().Add(skew) }}

@@ -20,6 +20,7 @@ type world struct {
 	fixture.Grid
 	client  *refresh.Client
 	session refresh.Session
+	config  refresh.Config // of each keeper's client
 }
 
 func simulate(t *testing.T, name string, config gridtest.Config, test func(*testing.T, *world)) {
@@ -27,7 +28,7 @@ func simulate(t *testing.T, name string, config gridtest.Config, test func(*test
 	t.Run(name, func(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			grid := fixture.NewGrid(t, config)
-			test(t, &world{grid, grid.NewClient(refresh.Config{}), grid.NewSession()})
+			test(t, &world{Grid: grid, client: grid.NewClient(refresh.Config{}), session: grid.NewSession()})
 		})
 	})
 }

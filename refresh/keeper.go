@@ -6,15 +6,8 @@ import (
 	"fmt"
 	"sync/atomic"
 	"time"
-)
 
-const (
-	// longestSleep bounds how late a keeper with no readers notices that the
-	// machine was suspended, since timers stop meanwhile.
-	longestSleep = 30 * time.Second
-
-	// closeGrace lets a refresh that Grid has already granted arrive and be saved.
-	closeGrace = 2 * time.Second
+	"github.com/gridsession/gridsession/internal/wire"
 )
 
 // ErrClosed is the error of a [Keeper] after Close.
@@ -22,16 +15,18 @@ var ErrClosed = errors.New("the keeper is closed")
 
 // KeeperConfig sets up a [Keeper]. Every field is optional.
 type KeeperConfig struct {
-	// Store saves each session, and lets processes share one.
+	// Store saves each session, and lets processes share one. The keeper rereads
+	// it at least every 30 seconds, and ends if the session has been deleted.
 	Store Store
 
-	// Login gets a new session when the old one has ended. It runs under the
+	// Login gets a new session when Grid has ended the old one. It runs under the
 	// store's lock with a one-minute deadline, and must not use the Keeper. After
-	// three calls with no successful refresh between them, the keeper stops.
+	// three calls, over two minutes or more, with no successful refresh between
+	// them, the keeper stops.
 	Login func(ctx context.Context) (Session, error)
 
 	// OnError gets each failure that the keeper outlives, such as an outage or a
-	// failed save. OnEnded is called once, when the keeper stops for good.
+	// failed save. OnEnded is called once, when the session ends for good.
 	// Both run on a goroutine of their own and may use the Keeper, Close included.
 	OnError, OnEnded func(error)
 }
@@ -40,22 +35,22 @@ type KeeperConfig struct {
 // lifetime is left on Grid's clock. It is safe for concurrent use, and holds no
 // goroutine between refreshes.
 type Keeper struct {
-	view    atomic.Pointer[view] // all that readers touch
-	timer   *time.Timer          // runs tick
-	turn    chan struct{}        // a lock on renewer, which readers never take
-	abort   atomic.Pointer[context.CancelFunc]
-	closing atomic.Bool
-	renewer renewer
+	view  atomic.Pointer[view] // all that readers touch
+	timer *time.Timer          // runs tick
+	turn  chan struct{}        // a lock on state, which readers never take
+	ctx   context.Context      // ends when the keeper is told to stop
+	stop  context.CancelFunc
+	state state
 }
 
 // view is the keeper's state as of a moment on the local clock.
 type view struct {
-	session Session
+	session *Session
 	at      time.Time
 	valid   time.Duration // how long after at the session may be handed out
-	sleep   time.Duration // how long after at the renewer is due
+	sleep   time.Duration // how long after at the next round is due
 	err     error         // why there is no session to hand out, once valid has passed
-	final   bool          // no view will follow
+	final   bool          // no round will follow
 
 	woken    atomic.Bool
 	replaced chan struct{}
@@ -73,13 +68,14 @@ func NewKeeper(ctx context.Context, client *Client, session Session, cfg KeeperC
 	if client == nil {
 		return nil, errors.New("refresh: NewKeeper needs a Client")
 	}
-	k := &Keeper{turn: make(chan struct{}, 1), renewer: renewer{client: client, config: cfg}}
-	if err := k.renewer.start(ctx, session); err != nil {
+	k := &Keeper{turn: make(chan struct{}, 1), state: state{config: cfg}}
+	if err := k.state.start(ctx, client, session); err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
+	k.ctx, k.stop = context.WithCancel(context.Background())
 	k.turn <- struct{}{}
 	k.timer = time.AfterFunc(longestSleep, k.tick)
-	k.publish(k.renewer.plan(nil))
+	k.publish(k.state.view())
 	<-k.turn
 	return k, nil
 }
@@ -91,13 +87,13 @@ func NewKeeper(ctx context.Context, client *Client, session Session, cfg KeeperC
 func (k *Keeper) Session(ctx context.Context) (Session, error) {
 	for {
 		v := k.view.Load()
-		age := since(v.at)
+		age := wire.Since(v.at)
 		due := age >= v.sleep && !v.final
 		if due && !v.woken.Load() && v.woken.CompareAndSwap(false, true) {
 			k.timer.Reset(0) // It may have slept with the machine.
 		}
 		if age < v.valid {
-			return v.session, nil
+			return *v.session, nil
 		}
 		if !due {
 			return Session{}, v.err
@@ -118,64 +114,61 @@ func (k *Keeper) Stamp(ctx context.Context, payload []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return s.Key.Stamp(payload)
+	return s.Key.StampContext(ctx, payload)
 }
 
-// Close stops the keeper. A refresh under way gets two seconds to finish.
-// If the session is not saved yet, Close tries once more and returns the error;
-// the keeper still has the session then, and Close may be called again.
+// Close stops the keeper. It signs nothing more, and gives a signed request that
+// is on its way eight seconds to return its session. If the session is not saved
+// yet, Close tries once more and returns the error; the keeper still has the
+// session then, and Close may be called again.
 func (k *Keeper) Close() error {
-	k.closing.Store(true)
-	grace := time.AfterFunc(closeGrace, func() {
-		if abort := k.abort.Load(); abort != nil {
-			(*abort)()
-		}
-	})
+	k.stop()
 	k.turn <- struct{}{}
-	defer func() { <-k.turn }()
-	grace.Stop()
+	log, err := k.state.finish(k.ctx)
 	if !k.view.Load().final {
 		k.publish(&view{err: fmt.Errorf("refresh: %w", ErrClosed), final: true})
 	}
-	return k.renewer.flush()
+	<-k.turn
+	if log != nil {
+		log()
+	}
+	return err
 }
 
-// tick runs the renewer if it is due, and then the callbacks.
+// tick runs a round if one is due. Only when that has saved what it got, and has
+// given up the turn, does any code of the user's get to log or be told.
 func (k *Keeper) tick() {
 	k.turn <- struct{}{}
-	ended, err := k.renewIfDue()
+	v := k.view.Load()
+	if rest := v.sleep - wire.Since(v.at); v.final || k.ctx.Err() != nil || rest > 0 {
+		if rest > 0 && !v.final {
+			k.timer.Reset(rest)
+		}
+		<-k.turn
+		return
+	}
+	log, err := k.state.round(k.ctx, k.publish)
+	if v = k.state.view(); k.ctx.Err() == nil {
+		k.publish(v)
+	}
+	stopped := k.view.Load() != v // Close has the last word.
 	<-k.turn
 
-	switch config := k.renewer.config; {
-	case ended && config.OnEnded != nil:
+	if log != nil {
+		log()
+	}
+	if v.final {
+		err = v.err
+	}
+	if err == nil || stopped {
+		return
+	}
+	k.state.Client.Wire.Log.Warn("could not renew or save the session", "error", err.Error())
+	if config := k.state.config; v.final && config.OnEnded != nil {
 		config.OnEnded(err)
-	case !ended && err != nil && config.OnError != nil:
+	} else if !v.final && config.OnError != nil {
 		config.OnError(err)
 	}
-}
-
-func (k *Keeper) renewIfDue() (ended bool, err error) {
-	v := k.view.Load()
-	if v.final || k.closing.Load() {
-		return false, nil
-	}
-	if rest := v.sleep - since(v.at); rest > 0 {
-		k.timer.Reset(min(rest, longestSleep))
-		return false, nil
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	k.abort.Store(&cancel)
-	err = k.renewer.renew(ctx, func() { k.publish(&view{}) })
-	if ctx.Err() != nil {
-		return false, nil // Close has the last word.
-	}
-	if err != nil {
-		k.renewer.client.log.WarnContext(ctx, "could not renew or save the session", "error", err.Error())
-	}
-	v = k.renewer.plan(err)
-	k.publish(v)
-	return v.final, err
 }
 
 // publish shows v to readers and sets the timer. The caller holds the turn.
@@ -185,7 +178,7 @@ func (k *Keeper) publish(v *view) {
 		v.valid = never
 		k.timer.Stop()
 	} else {
-		k.timer.Reset(min(v.sleep, longestSleep))
+		k.timer.Reset(v.sleep)
 	}
 	if old := k.view.Swap(v); old != nil {
 		close(old.replaced)

@@ -31,7 +31,7 @@ func (w *world) keep(t *testing.T, cfg refresh.KeeperConfig) *kept {
 		wantIs(t, err, refresh.ErrSessionEnded)
 		k.endings.Add(1)
 	}
-	k.Keeper = fixture.Must(refresh.NewKeeper(t.Context(), w.NewClient(refresh.Config{}), w.session, cfg))
+	k.Keeper = fixture.Must(refresh.NewKeeper(t.Context(), w.NewClient(w.config), w.session, cfg))
 	t.Cleanup(func() { _ = k.Close() })
 	return k
 }
@@ -204,7 +204,7 @@ func TestWaitingReadersLeaveOnTheirOwn(t *testing.T) {
 		_, err := k.Session(ctx)
 		wantIs(t, err, context.DeadlineExceeded)
 		wg.Wait()
-		w.saw(t, 1, 0)
+		w.saw(t, 2, 0) // One reply cannot set the clock back.
 	})
 }
 
@@ -233,12 +233,14 @@ func TestKeeperThroughAnOutage(t *testing.T) {
 		wantIs(t, k.refuses(t), refresh.ErrSessionEnded)
 	})
 	for _, f := range []fault{{Status: 503}, {Processing: true}} {
-		simulate(t, "of the second step costs one challenge", gridtest.Config{}, func(t *testing.T, w *world) {
+		simulate(t, "of the second step costs one challenge a part", gridtest.Config{}, func(t *testing.T, w *world) {
 			w.Inject(gridtest.Complete, times(35, f)...)
 			k := w.keep(t, refresh.KeeperConfig{})
 			sleep(16 * time.Minute)
 			w.serves(t, k)
-			w.saw(t, 1+1+36, 1)
+			if stats := w.Stats(); stats.Signed != 36 || stats.Requests-stats.Signed > 1+4 || stats.Refreshes != 1 {
+				t.Errorf("Grid saw %+v", stats)
+			}
 		})
 	}
 	simulate(t, "honours Retry-After, unless that would lose the session", gridtest.Config{}, func(t *testing.T, w *world) {
@@ -252,7 +254,7 @@ func TestKeeperThroughAnOutage(t *testing.T) {
 	})
 }
 
-func TestKeeperWastesAtMostThreeSessions(t *testing.T) {
+func TestKeeperWastesAtMostFourSessions(t *testing.T) {
 	for name, cycle := range map[string][]fault{
 		"unusable":  {{EditSession: func(s *gen.AuthSession) { s.AccountID = "other" }}},
 		"lost":      {{LoseReply: true}, {}},
@@ -268,7 +270,7 @@ func TestKeeperWastesAtMostThreeSessions(t *testing.T) {
 			w.serves(t, k)
 			sleep(time.Hour)
 			wantIs(t, k.refuses(t), refresh.ErrSessionEnded)
-			if w.created(t, 3, 3); k.endings.Load() != 1 {
+			if w.created(t, 4, 4); k.endings.Load() != 1 {
 				t.Errorf("ended %d times", k.endings.Load())
 			}
 		})
@@ -325,6 +327,21 @@ func TestKeeperLogsIn(t *testing.T) {
 			t.Error("got the ended session")
 		}
 	})
+	simulate(t, "though logins fail for two minutes", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.session = refresh.Session{}
+		start := time.Now()
+		k := w.keep(t, refresh.KeeperConfig{Login: func(context.Context) (refresh.Session, error) {
+			if time.Since(start) <= 2*time.Minute {
+				return refresh.Session{}, errors.New("the identity provider is down")
+			}
+			return w.NewSession(), nil
+		}})
+		if sleep(time.Minute); errors.Is(k.refuses(t), refresh.ErrSessionEnded) {
+			t.Error("a reader was told too early that the session has ended")
+		}
+		sleep(2 * time.Minute)
+		w.serves(t, k)
+	})
 	for name, login := range map[string]func(*world) (refresh.Session, error){
 		"fails":            func(*world) (refresh.Session, error) { return refresh.Session{}, errors.New("no user") },
 		"gives nothing":    func(*world) (refresh.Session, error) { return refresh.Session{}, nil },
@@ -347,7 +364,7 @@ func TestKeeperLogsIn(t *testing.T) {
 
 // The bubble fails these tests if Close leaves a goroutine behind.
 func TestKeeperClose(t *testing.T) {
-	for delay, saves := range map[time.Duration]bool{2 * time.Second: true, time.Hour: false} {
+	for delay, saves := range map[time.Duration]bool{7 * time.Second: true, time.Hour: false} {
 		simulate(t, fmt.Sprint("during a reply that takes ", delay), gridtest.Config{}, func(t *testing.T, w *world) {
 			sleep(12 * time.Minute)
 			w.Inject(gridtest.Complete, fault{Delay: delay})
@@ -356,7 +373,7 @@ func TestKeeperClose(t *testing.T) {
 			sleep(time.Second)
 			start := time.Now()
 			check(errors.Join(k.Close(), k.Close()))
-			wantElapsed(t, start, time.Second, 2*time.Second)
+			wantElapsed(t, start, 6*time.Second, 8*time.Second)
 			wantIs(t, k.refuses(t), refresh.ErrClosed)
 			sleep(time.Hour)
 			if w.saw(t, 3, 1); (store.id() != w.session.ID) != saves || k.failures.Load() != 0 {

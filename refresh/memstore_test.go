@@ -17,12 +17,21 @@ type memStore struct {
 	lock               chan struct{}
 	row                atomic.Pointer[[]byte]
 	failLock, failSave atomic.Bool
+	down               atomic.Bool // fails every call
+	locks              atomic.Int32
 	beforeSave         func()
 }
 
 func newMemStore() *memStore { return &memStore{lock: make(chan struct{}, 1)} }
 
 func (m *memStore) Load(context.Context) (refresh.Session, error) {
+	if m.down.Load() {
+		return refresh.Session{}, errStore
+	}
+	return m.read()
+}
+
+func (m *memStore) read() (refresh.Session, error) {
 	if row := m.row.Load(); row != nil {
 		return refresh.DecodeSession(*row)
 	}
@@ -30,7 +39,7 @@ func (m *memStore) Load(context.Context) (refresh.Session, error) {
 }
 
 func (m *memStore) Update(ctx context.Context, change func(refresh.Session) (refresh.Session, error)) error {
-	if m.failLock.Load() {
+	if m.locks.Add(1); m.failLock.Load() || m.down.Load() {
 		return errStore
 	}
 	select {
@@ -39,7 +48,7 @@ func (m *memStore) Update(ctx context.Context, change func(refresh.Session) (ref
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	s, _ := m.Load(ctx)
+	s, _ := m.read()
 	s, err := change(s)
 	if err != nil {
 		return err
@@ -47,7 +56,7 @@ func (m *memStore) Update(ctx context.Context, change func(refresh.Session) (ref
 	if m.beforeSave != nil {
 		m.beforeSave()
 	}
-	if m.failSave.Load() || ctx.Err() != nil {
+	if m.failSave.Load() || m.down.Load() || ctx.Err() != nil {
 		return errStore
 	}
 	return m.put(s)
@@ -62,7 +71,7 @@ func (m *memStore) put(s refresh.Session) error {
 }
 
 func (m *memStore) id() string {
-	s, _ := m.Load(context.Background())
+	s, _ := m.read()
 	return s.ID
 }
 

@@ -5,124 +5,135 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/renew"
+	"github.com/gridsession/gridsession/internal/wire"
 )
 
-const (
-	storeTimeout = 10 * time.Second // to take the lock, and again to save
+const storeTimeout = 10 * time.Second // to read, to take the lock, and again to save
 
-	// storeTries is how often a keeper whose session has expired tries the store
-	// before it goes on without: another process may have kept the session alive.
-	storeTries = 5
-)
-
-var errSlowStore = errors.New("timed out updating the store")
+// storeState is what a keeper knows of its store.
+type storeState struct {
+	id       string    // of the session last seen there
+	err      error     // of the last round
+	failures int       // rounds in a row that had one
+	alone    time.Time // when to stop waiting for the lock; zero unless it is out of reach
+}
 
 // start settles on the first session, and proves that the store can be written.
-func (r *renewer) start(ctx context.Context, given Session) error {
-	if given != (Session{}) {
-		if err := given.validate(); err != nil {
-			return err
-		}
+func (s *state) start(ctx context.Context, client *Client, given Session) error {
+	s.Client, s.Now = link.Of(client), s.now
+	if err := given.validate(); s.Client.Unusable != nil || err != nil && given != (Session{}) {
+		return wire.Both(s.Client.Unusable, err)
 	}
-	r.hold(given)
+	s.hold(given)
+	s.allowLogins()
 	// Another process may hold the lock for the whole of a refresh.
-	err := r.underLock(ctx, defaultTimeout+storeTimeout, func() {})
-	if r.session.ID != "" || err != nil && !errors.Is(err, ErrNoSession) {
-		return err
+	if err := s.update(ctx, wire.DefaultTimeout+storeTimeout, nil); err != nil || s.ended != nil {
+		return wire.Both(err, renew.Passing(s.ended))
 	}
-	if r.config.Login == nil {
+	if s.Session.ID == "" && s.config.Login == nil {
 		return ErrNoSession
-	}
-	r.ended = fmt.Errorf("refresh: %w: %w", ErrNoSession, ErrSessionEnded)
-	return nil
-}
-
-// renew takes one step under the store's lock, and saves the outcome.
-func (r *renewer) renew(ctx context.Context, withdraw func()) error {
-	var stepErr error
-	stepped := false
-	storeErr := r.underLock(ctx, min(storeTimeout, max(r.lifetime/12, time.Second)), func() {
-		stepErr, stepped = r.step(ctx, withdraw), true
-	})
-	if stepped && !r.unsaved() {
-		return stepErr
-	}
-	if !stepped && ctx.Err() == nil && r.cannotWait() {
-		stepErr = r.step(ctx, withdraw)
-	}
-	return errors.Join(stepErr, storeErr)
-}
-
-// cannotWait reports whether to go on without the store. That risks a second
-// refresh beside another process's, which is better than losing the session.
-func (r *renewer) cannotWait() bool {
-	left := r.left()
-	return r.unsaved() || !r.client.clock.known() || left < r.lead/2 && (left > 0 || r.failures >= storeTries)
-}
-
-func (r *renewer) unsaved() bool { return r.config.Store != nil && r.session.ID != r.storedID }
-
-// flush saves the session if it is not saved yet.
-func (r *renewer) flush() error {
-	if r.unsaved() && r.ended == nil {
-		return r.underLock(context.Background(), storeTimeout, func() {})
+	} else if s.Session.ID == "" {
+		s.Record.Gone, s.failure = true, fmt.Errorf("refresh: %w: %w", ErrNoSession, ErrSessionEnded)
 	}
 	return nil
 }
 
-// underLock rereads the store, runs work and saves the session, all under the
-// store's lock, for which it waits as long as patience.
-func (r *renewer) underLock(ctx context.Context, patience time.Duration, work func()) error {
-	if r.config.Store == nil {
-		work()
+func (s *state) unsaved() bool {
+	return s.config.Store != nil && s.Session.ID != s.store.id && !s.Record.Gone && s.ended == nil
+}
+
+// reread looks at the store without its lock.
+func (s *state) reread(ctx context.Context) error {
+	if s.config.Store == nil {
 		return nil
 	}
-	// Not a deadline, which would end a SQL transaction in the middle of work.
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	watchdog := time.AfterFunc(patience, func() { cancel(errSlowStore) })
-	defer watchdog.Stop()
-
-	err := r.config.Store.Update(ctx, func(stored Session) (Session, error) {
-		watchdog.Stop()
-		defer watchdog.Reset(storeTimeout)
-		if err := r.adopt(stored); err != nil {
-			return Session{}, err
-		}
-		if work(); r.session.ID == "" {
-			return Session{}, ErrNoSession
-		}
-		return r.session, nil
-	})
-	if err != nil && errors.Is(context.Cause(ctx), errSlowStore) {
-		return fmt.Errorf("%w: %w", errSlowStore, err)
+	ctx, cancel := context.WithTimeout(ctx, s.Record.Timeout(s.Now(), storeTimeout, time.Second))
+	defer cancel()
+	store := s.config.Store
+	stored, err := wire.Await(ctx, func() (Session, error) { return store.Load(ctx) })
+	if err != nil && !errors.Is(err, ErrNoSession) {
+		return fmt.Errorf("reading the store: %w", err)
 	}
+	return s.adopt(stored)
+}
+
+// underLock runs work under the store's lock, or without it if that has been out
+// of reach for too long.
+func (s *state) underLock(ctx context.Context, work func()) error {
+	if now := s.Now(); s.store.alone.IsZero() {
+		s.store.alone = now.Add(s.Record.Patience(now))
+	}
+	locked := false
+	err := s.update(ctx, min(storeTimeout, max(s.store.alone.Sub(s.Now()), time.Second)), func() {
+		locked, s.store.alone = true, time.Time{}
+		work()
+	})
+	if !locked && err != nil && !s.Now().Before(s.store.alone) {
+		work()
+	}
+	return err
+}
+
+// update rereads the store, runs work and saves what has changed, all under the
+// store's lock, for which it waits as long as patience. With no work, it saves
+// whether or not anything has changed.
+func (s *state) update(ctx context.Context, patience time.Duration, work func()) error {
+	if s.config.Store == nil {
+		if work != nil {
+			work()
+		}
+		return nil
+	}
+	stored, unlock, err := renew.Lock(ctx, s.config.Store.Update, patience, storeTimeout)
 	if err != nil {
 		return fmt.Errorf("updating the store: %w", err)
 	}
-	r.storedID = r.session.ID
+	if err = s.adopt(stored); err == nil && work != nil {
+		work()
+	}
+	next := *s.Session
+	next.budget = s.Record.Budget
+	if s.Record.Gone {
+		next = stored // to learn whether anyone could have saved
+	} else if work != nil && next.ID == stored.ID && next.budget.Signed <= stored.budget.Signed {
+		next = Session{}
+	}
+	if err != nil || s.ended != nil || next.ID == "" {
+		_ = unlock(nil) // There is nothing to lose.
+		return err
+	}
+	if err := unlock(&next); err != nil {
+		return fmt.Errorf("updating the store: %w", err)
+	}
+	s.store.id = next.ID
 	return nil
 }
 
-// adopt takes over the stored session if another process has put it there.
-func (r *renewer) adopt(stored Session) error {
-	ours := r.session
-	switch {
-	case stored.ID == "":
-	case stored.ID == r.storedID && (stored.ID != ours.ID || stored.Key.Public() == ours.Key.Public()):
-		// Nobody else has written.
+// adopt follows what the store holds, which is zero if nothing.
+func (s *state) adopt(stored Session) error {
+	switch ours := s.Session; {
+	case stored.ID == "" && s.store.id != "":
+		s.ended = fmt.Errorf("refresh: the stored session was deleted: %w", ErrSessionEnded)
+	case stored.ID == s.store.id && stored.ID != ours.ID, stored.ID == "":
+		// Nobody else has written, and ours is not saved yet.
 	case stored.AccountID != "" && ours.AccountID != "" && stored.AccountID != ours.AccountID:
-		return fmt.Errorf("the store holds a session of the account %.80q, not %.80q", stored.AccountID, ours.AccountID)
-	case !stored.ExpiresAt.IsZero() && stored.ExpiresAt.Before(r.client.clock.now()) && stored.ExpiresAt.Before(ours.ExpiresAt):
+		s.ended = fmt.Errorf("the store holds a session of the account %.80q, not %.80q: %w", stored.AccountID, ours.AccountID, ErrSessionEnded)
+	case stored.ID == ours.ID && stored.Key.Public() == ours.Key.Public() && stored.ExpiresAt.Equal(ours.ExpiresAt):
+		if stored.budget.Signed > s.Record.Signed { // Another keeper has signed.
+			s.Record.Budget, s.Record.Open, s.store.alone = stored.budget, false, time.Time{}
+		}
+	case !stored.ExpiresAt.IsZero() && stored.ExpiresAt.Before(s.Now()) && stored.ExpiresAt.Before(ours.ExpiresAt):
 		// An expired session, from a backup perhaps, must not displace ours.
-	case !r.unsaved() || stored.ID == ours.ID:
-		r.hold(stored)
-		r.logins = 0
-	case ours.ExpiresAt.IsZero():
+	case s.unsaved() && stored.ID != ours.ID && ours.ExpiresAt.IsZero():
 		return errors.New("the store holds another session, and without ExpiresAt ours cannot be compared with it")
-	case stored.ExpiresAt.After(ours.ExpiresAt):
-		r.hold(stored)
+	case !s.unsaved() || stored.ID == ours.ID || stored.ExpiresAt.After(ours.ExpiresAt):
+		s.hold(stored)
+		s.allowLogins()
+		s.store.alone = time.Time{}
 	}
-	r.storedID = stored.ID
+	s.store.id = stored.ID
 	return nil
 }

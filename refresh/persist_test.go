@@ -1,6 +1,9 @@
 package refresh_test
 
 import (
+	"context"
+	"errors"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -45,9 +48,9 @@ func TestKeepersShareAStore(t *testing.T) {
 		sleeper.Suspend()
 		w.keep(t, refresh.KeeperConfig{Store: store})
 		sleep(time.Hour + 2*time.Minute)
-		store.failLock.Store(true)
+		store.down.Store(true)
 		wantIs(t, sleeper.refuses(t), errStore)
-		store.failLock.Store(false)
+		store.down.Store(false)
 		sleep(time.Second)
 		w.serves(t, sleeper)
 	})
@@ -150,4 +153,80 @@ func TestNewKeeperReconcilesWithTheStore(t *testing.T) {
 		}
 		w.saw(t, 2, 1)
 	})
+}
+
+func TestTheStoreIsTheTruth(t *testing.T) {
+	for name, test := range map[string]struct {
+		after   time.Duration
+		replace func(*world, *memStore)
+	}{
+		"deleted":                 {time.Minute, func(_ *world, m *memStore) { m.row.Store(nil) }},
+		"deleted just before due": {9*time.Minute + 20*time.Second, func(_ *world, m *memStore) { m.row.Store(nil) }},
+		"another account's":       {time.Minute, func(w *world, m *memStore) { check(m.put(w.NewSession())) }},
+	} {
+		simulate(t, name, gridtest.Config{}, func(t *testing.T, w *world) {
+			store := newMemStore()
+			k := w.keep(t, refresh.KeeperConfig{Store: store, Login: func(context.Context) (refresh.Session, error) {
+				t.Error("logged in")
+				return w.NewSession(), nil
+			}})
+			sleep(test.after)
+			test.replace(w, store)
+			id := store.id()
+			sleep(30 * time.Second)
+			wantIs(t, k.refuses(t), refresh.ErrSessionEnded)
+			sleep(time.Hour)
+			if w.created(t, 0, 0); k.Close() != nil || store.id() != id || k.endings.Load() != 1 {
+				t.Errorf("the store has %q after %d endings", store.id(), k.endings.Load())
+			}
+		})
+	}
+	simulate(t, "an unsaved session is not written over a logout", gridtest.Config{}, func(t *testing.T, w *world) {
+		k, store := w.keepStored(t)
+		store.failSave.Store(true)
+		sleep(11 * time.Minute)
+		store.row.Store(nil)
+		store.failSave.Store(false)
+		if err := k.Close(); err != nil || store.id() != "" {
+			t.Errorf("got %v, and the store has %q", err, store.id())
+		}
+	})
+	simulate(t, "a new session is adopted within 30 s, without the lock", gridtest.Config{Now: skewed(-20 * time.Minute)}, func(t *testing.T, w *world) {
+		k, store := w.keepStored(t)
+		sleep(time.Minute)
+		next := w.refreshes(t)
+		check(store.put(next))
+		if sleep(30 * time.Second); w.serves(t, k).ID != next.ID {
+			t.Error("the old session is still served")
+		}
+		if sleep(8 * time.Minute); store.locks.Load() != 1 {
+			t.Errorf("the lock was taken %d times; only NewKeeper needed it", store.locks.Load())
+		}
+	})
+	for name, flag := range map[string]func(*memStore) *atomic.Bool{
+		"read": func(m *memStore) *atomic.Bool { return &m.down }, "written": func(m *memStore) *atomic.Bool { return &m.failSave },
+	} {
+		for _, replaced := range []bool{true, false} {
+			simulate(t, "a keeper does not end while the store cannot be "+name, gridtest.Config{RevokeOnRefresh: true}, func(t *testing.T, w *world) {
+				k, store := w.keepStored(t)
+				flag(store).Store(true)
+				for range 6 { // Another process keeps the session alive.
+					w.session = w.refreshes(t)
+					sleep(10 * time.Minute)
+				}
+				if err := k.refuses(t); errors.Is(err, refresh.ErrSessionEnded) || !errors.Is(err, errStore) {
+					t.Errorf("got %v", err)
+				}
+				flag(store).Store(false)
+				if sleep(25 * time.Second); replaced {
+					check(store.put(w.session))
+				}
+				if sleep(time.Minute); replaced {
+					w.serves(t, k)
+				} else {
+					wantIs(t, k.refuses(t), refresh.ErrSessionEnded)
+				}
+			})
+		}
+	}
 }

@@ -4,8 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -16,97 +21,126 @@ import (
 // deadline. It creates at most two sessions, the second only when the reply
 // that carried the first was lost. Whether current has expired is for Grid to
 // say, never the local clock.
+//
+// Once ctx is cancelled it signs nothing more, but gives a signed request that is
+// on its way eight seconds to return its session. It never outlasts a deadline.
 func (c *Client) Refresh(ctx context.Context, current Session) (Session, error) {
-	ctx, cancel := withDefaultDeadline(ctx)
-	defer cancel()
-	for restarted := false; ; restarted = true {
-		signed, err := c.sign(ctx, current)
-		if err != nil {
-			return Session{}, err
-		}
-		next, err := c.redeem(ctx, signed)
-		// A 401 after a lost reply means that the Request-Id is spent, and the
-		// session which it made is out of reach.
-		if restarted || !signed.lost || !errors.Is(err, errUnauthorized) {
-			return next, err
-		}
-	}
-}
-
-// signedExchange is an exchange whose keys we hold.
-type signedExchange struct {
-	exchange
-	key       *signer.Key // the private half of clientKey
-	accountID string      // empty if unknown
-}
-
-// sign gets a challenge for a fresh key, and stamps it. That creates no session.
-func (c *Client) sign(ctx context.Context, current Session) (*signedExchange, error) {
-	if err := current.validate(); err != nil {
-		return nil, invalid(err)
-	}
-	key, err := c.freshKey(ctx, current)
+	var next Session
+	var x *wire.Call
+	err := c.wire.Exchange(ctx, current.Key, func(ctx context.Context) (_ *wire.Call, err error) {
+		x, err = c.refresh(ctx, current, &next)
+		return x, err
+	})
 	if err != nil {
-		return nil, fmt.Errorf("refresh: the new client key: %w", err)
+		return Session{}, err
 	}
+	c.wire.LogRefresh(ctx, x, current.ID, next.ID, next.ExpiresAt)
+	return next, nil
+}
 
-	x := &signedExchange{c.newExchange(current, key.Public()), key, current.AccountID}
-	if err := c.begin(ctx, &x.exchange); err != nil {
-		return nil, err
+// exchange chains the generated 202 and 201, and gives accept the new session.
+// sent is clientKey in the form that chooses the flow.
+func (c *Client) exchange(sessionID string, clientKey signer.PublicKey, sent string, accept func(*wire.Call, gen.AuthSession) error) *wire.Call {
+	x := &wire.Call{Op: "refresh", Want: http.StatusCreated, Issues: true, NamesSession: true}
+	x.Request = func(stamp, requestID *string) (*http.Request, error) {
+		params := gen.RefreshAuthSessionParams{GridWalletSignature: stamp, RequestID: requestID}
+		return gen.NewRefreshAuthSessionRequest(c.wire.BaseURL, sessionID, &params, gen.AuthSessionRefreshRequest{ClientPublicKey: sent})
 	}
-	if x.stamp, err = current.Key.Stamp([]byte(x.PayloadToSign)); err != nil {
+	x.Challenged = func(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
+		resp, err := gen.ParseRefreshAuthSessionResponse(reply.JSON())
+		if err != nil {
+			return nil, err
+		}
+		return resp.JSON202, nil
+	}
+	x.Check = func(ctx context.Context, data []byte) (time.Time, error) {
+		if c.check == nil {
+			return payload.Refresh(data, clientKey)
+		}
+		return wire.Await(ctx, func() (time.Time, error) {
+			return payload.Activity(data, func(string, payload.Value) error { return c.check(data, clientKey) })
+		})
+	}
+	x.Result = func(reply *wire.Reply) error {
+		resp, err := gen.ParseRefreshAuthSessionResponse(reply.JSON())
+		if err != nil {
+			if resp, err = gen.ParseRefreshAuthSessionResponse(reply.Mend().JSON()); err != nil {
+				return wire.ErrNotJSON
+			}
+		}
+		if err := x.CheckIssued(resp.JSON201, sent); err != nil {
+			return err
+		}
+		return accept(x, *resp.JSON201)
+	}
+	return x
+}
+
+// refresh returns the exchange that replaces current, and puts the result in next.
+func (c *Client) refresh(ctx context.Context, current Session, next *Session) (*wire.Call, error) {
+	if err := current.validate(); err != nil {
+		return nil, wire.Invalid("refresh", err)
+	}
+	key, err := c.freshKey(ctx, current, !c.clientHeld)
+	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
+	x := c.exchange(current.ID, key.Public(), c.form(key), func(x *wire.Call, auth gen.AuthSession) (err error) {
+		*next, err = issued(x, auth, key, current.AccountID)
+		return err
+	})
+	x.Expiry = current.ExpiresAt
 	return x, nil
 }
 
-// freshKey generates a client key, or gets the caller's and checks it.
-func (c *Client) freshKey(ctx context.Context, current Session) (*signer.Key, error) {
+// probe returns an exchange for a key that nobody keeps.
+func (c *Client) probe(current Session) (*wire.Call, error) {
+	key, err := signer.GenerateKey()
+	if err != nil {
+		return nil, err
+	}
+	return c.exchange(current.ID, key.Public(), c.form(key), nil), nil
+}
+
+func (c *Client) form(key *signer.Key) string {
+	if c.clientHeld {
+		return key.Public().Compressed()
+	}
+	return key.Public().Uncompressed()
+}
+
+// freshKey generates a client key, or gets the caller's. If it must open a sealed
+// key, this finds out that it cannot before Grid has issued a session.
+func (c *Client) freshKey(ctx context.Context, current Session, opens bool) (*signer.Key, error) {
+	if err := link.Of(c).Unusable; err != nil && opens {
+		return nil, err
+	}
 	if c.newKey == nil {
 		return signer.GenerateKey()
 	}
-	key, err := c.newKey(ctx, current)
+	key, err := wire.Await(ctx, func() (*signer.Key, error) { return c.newKey(ctx, current) })
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the new client key: %w", err)
 	}
 	if key.Public() == (signer.PublicKey{}) {
 		return nil, errors.New("Config.NewKey returned no key")
 	}
-	if !c.clientHeld {
-		// Find out now that the key cannot open, not once Grid has issued a session.
+	if opens {
 		if _, err := key.Export(); err != nil {
-			return nil, fmt.Errorf("%w; set Config.ClientHeld", err)
+			return nil, fmt.Errorf("the new client key: %w; set Config.ClientHeld", err)
 		}
 	}
 	return key, nil
 }
 
-func (c *Client) newExchange(current Session, clientKey signer.PublicKey) exchange {
-	form := clientKey.Uncompressed
-	if c.clientHeld {
-		form = clientKey.Compressed
+// issued opens the session that x has got, which must be accountID's if that is known.
+func issued(x *wire.Call, auth gen.AuthSession, key *signer.Key, accountID string) (Session, error) {
+	if accountID != "" && auth.AccountID != accountID {
+		return Session{}, fmt.Errorf("it is for the account %.80q, not %.80q", auth.AccountID, accountID)
 	}
-	return exchange{
-		Challenge:     Challenge{SessionID: current.ID, ClientPublicKey: form()},
-		clientKey:     clientKey,
-		sessionExpiry: current.ExpiresAt,
+	s, err := newSession(auth, key)
+	if s.issuedAt = x.Heard.Now(); s.UpdatedAt.Before(s.ExpiresAt) {
+		s.issuedAt = wire.Later(s.issuedAt, s.UpdatedAt)
 	}
-}
-
-// redeem trades a stamped challenge for the new session. After a failure that
-// Grid has not made final, it may be called again with the same x.
-func (c *Client) redeem(ctx context.Context, x *signedExchange) (Session, error) {
-	var next Session
-	_, err := c.complete(ctx, &x.exchange, func(auth gen.AuthSession) (err error) {
-		if x.accountID != "" && auth.AccountID != x.accountID {
-			return fmt.Errorf("it is for the account %.80q, not %.80q", auth.AccountID, x.accountID)
-		}
-		next, err = newSession(auth, x.key)
-		return err
-	})
-	if err != nil {
-		return Session{}, err
-	}
-	next.issuedAt = c.clock.now()
-	return next, nil
+	return s, err
 }

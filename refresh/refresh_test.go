@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"strings"
 	"sync"
@@ -28,18 +29,22 @@ func kmsKey(context.Context, refresh.Session) (*signer.Key, error) {
 
 func TestWhichKeySignsAfterwards(t *testing.T) {
 	for _, test := range []struct {
-		credential                 gen.AuthMethodType
-		asPage, clientHeld, ourKey bool
+		credential         gen.AuthMethodType
+		grid               gridtest.Config
+		clientHeld, ourKey bool
 	}{
-		{gen.AuthMethodTypePasskey, false, false, false},
-		{gen.AuthMethodTypeOAuth, true, false, false},
-		{gen.AuthMethodTypeEmailOTP, true, false, false},
-		{"A_TYPE_TO_COME", false, false, false},
-		{gen.AuthMethodTypePasskey, false, true, true},
-		{gen.AuthMethodTypeEmailOTP, false, false, true},
-		{gen.AuthMethodTypeSMSOTP, false, false, true},
+		{gen.AuthMethodTypePasskey, gridtest.Config{}, false, false},
+		{gen.AuthMethodTypeOAuth, gridtest.Config{AsPage: true}, false, false},
+		{gen.AuthMethodTypeEmailOTP, gridtest.Config{AsPage: true}, false, false},
+		{"A_TYPE_TO_COME", gridtest.Config{}, false, false},
+		{gen.AuthMethodTypePasskey, gridtest.Config{}, true, true},
+		{gen.AuthMethodTypePasskey, gridtest.Config{OneActivity: true}, true, true},
+		{gen.AuthMethodTypeEmailOTP, gridtest.Config{}, false, false},
+		{gen.AuthMethodTypeEmailOTP, gridtest.Config{}, true, true},
+		{gen.AuthMethodTypeEmailOTP, gridtest.Config{OmitOTPKey: true}, false, true},
+		{gen.AuthMethodTypeSMSOTP, gridtest.Config{OmitOTPKey: true}, false, true},
 	} {
-		simulate(t, fmt.Sprintf("%+v", test), gridtest.Config{AsPage: test.asPage}, func(t *testing.T, w *world) {
+		simulate(t, string(test.credential), test.grid, func(t *testing.T, w *world) {
 			w.session = w.NewSessionOf(test.credential)
 			if !test.credential.Valid() {
 				w.Inject(gridtest.Complete, fault{EditSession: func(*gen.AuthSession) {}}) // excused from the contract
@@ -155,7 +160,7 @@ func TestUnusable201StartsNoNewChallenge(t *testing.T) {
 		}},
 		"lacks the encryptedSessionSigningKey": {EditBody: without("encryptedSessionSigningKey")},
 	}
-	for field := range strings.FieldsSeq("id accountId type nickname createdAt updatedAt expiresAt") {
+	for field := range strings.FieldsSeq("id accountId expiresAt") {
 		faults["required field "+field] = fault{EditBody: without(field)}
 	}
 	for cause, f := range faults {
@@ -171,6 +176,36 @@ func TestUnusable201StartsNoNewChallenge(t *testing.T) {
 			w.CheckWorks(w.session)
 		})
 	}
+}
+
+func TestAFlawed201KeepsItsKey(t *testing.T) {
+	set := func(field, value string) func([]byte) []byte {
+		return func(data []byte) []byte {
+			return append([]byte(`{"`+field+`":`+value+`,`), without(field)(data)[1:]...)
+		}
+	}
+	for _, test := range []struct {
+		field string
+		edit  func([]byte) []byte
+	}{
+		{"nickname", set("nickname", "null")}, {"nickname", set("nickname", "7")}, {"nickname", without("nickname")},
+		{"type", without("type")}, {"createdAt", set("createdAt", `"yesterday"`)}, {"updatedAt", set("updatedAt", "1775681700")},
+		{"encryptedSessionSigningKey", set("encryptedSessionSigningKey", `""`)},
+	} {
+		simulate(t, test.field, gridtest.Config{}, func(t *testing.T, w *world) {
+			var log bytes.Buffer
+			w.client = w.NewClient(refresh.Config{ClientHeld: test.field[0] == 'e', Logger: slog.New(slog.NewTextHandler(&log, nil))})
+			w.Inject(gridtest.Complete, fault{EditBody: test.edit})
+			if w.refreshes(t); !strings.Contains(log.String(), "fields="+test.field) {
+				t.Errorf("logged %s", &log)
+			}
+		})
+	}
+	simulate(t, "but a sealed key of the wrong type is not taken for none", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.client = w.NewClient(refresh.Config{ClientHeld: true})
+		w.Inject(gridtest.Complete, fault{EditBody: set("encryptedSessionSigningKey", `{"ciphertext":"00"}`)})
+		wantIs(t, w.fails(t), refresh.ErrUnusableSession)
+	})
 }
 
 func TestBroken202IsNotSigned(t *testing.T) {

@@ -88,6 +88,15 @@ func TestRetryAfter(t *testing.T) {
 		w.refreshes(t)
 		wantElapsed(t, start, 30*time.Second, 32*time.Second)
 	})
+	simulate(t, "longer than the challenge", skewed, func(t *testing.T, w *world) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
+		defer cancel()
+		start := time.Now()
+		w.Inject(gridtest.Complete, retryAfter("400"))
+		w.CheckWorks(fixture.Must(w.client.Refresh(ctx, w.session)))
+		wantElapsed(t, start, 400*time.Second, 401*time.Second)
+		w.saw(t, 4, 1)
+	})
 	for _, value := range []string{"61", "99999999999999999999999"} {
 		simulate(t, "past the deadline", gridtest.Config{}, func(t *testing.T, w *world) {
 			start := time.Now()

@@ -1,13 +1,17 @@
 package refresh
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -28,6 +32,9 @@ type Session struct {
 	// issuedAt is when a refresh returned the session, on Grid's clock. CreatedAt
 	// cannot stand in: the spec takes it from the credential's schema.
 	issuedAt time.Time
+
+	// budget is how keepers on one store tell each other what they have signed.
+	budget schedule.Budget
 }
 
 // NewSession makes a Session from a login's response and the client key that
@@ -47,11 +54,11 @@ func newSession(auth gen.AuthSession, key *signer.Key) (s Session, err error) {
 	}
 	for name := range auth.AdditionalProperties {
 		// Taking it for absent would silently pick the wrong key.
-		if respells(name, "encryptedSessionSigningKey") {
+		if payload.Respells(name, "encryptedSessionSigningKey") {
 			return s, fmt.Errorf("encryptedSessionSigningKey is misspelled as %q", name)
 		}
 	}
-	if sealed := auth.EncryptedSessionSigningKey; sealed != nil {
+	if sealed := auth.EncryptedSessionSigningKey; sealed != nil && *sealed != "" {
 		if key, err = key.Open(*sealed); err != nil {
 			return s, err
 		}
@@ -70,24 +77,15 @@ func (s Session) validate() error {
 	if s.Key.Public() == (signer.PublicKey{}) {
 		return errors.New("the session has no key")
 	}
-	return checkSessionID(s.ID)
+	return wire.CheckID("session", s.ID)
 }
 
-// checkSessionID refuses what escaping cannot make safe as a path segment:
-// nothing, and dots that a server or a proxy would resolve.
-func checkSessionID(id string) error {
-	if id == "" {
-		return errors.New("the session id is empty")
-	}
-	for part := range strings.FieldsFuncSeq(id, func(r rune) bool { return r == '/' || r == '\\' }) {
-		if part == "." || part == ".." {
-			return fmt.Errorf("the session id %q has a dot segment", id)
-		}
-	}
-	return nil
+func (s Session) facts() link.Facts {
+	issuedAt := cmp.Or(s.issuedAt, s.UpdatedAt, s.CreatedAt)
+	return link.Facts{ID: s.ID, AccountID: s.AccountID, Key: s.Key, IssuedAt: issuedAt, ExpiresAt: s.ExpiresAt}
 }
 
 // LogValue logs the session's id and expiry.
 func (s Session) LogValue() slog.Value {
-	return slog.GroupValue(slog.String("id", printable(s.ID)), slog.Time("expiresAt", s.ExpiresAt))
+	return slog.GroupValue(slog.String("id", wire.Printable(s.ID)), slog.Time("expiresAt", s.ExpiresAt))
 }

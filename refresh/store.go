@@ -13,6 +13,7 @@ var ErrNoSession = errors.New("no session is stored")
 // file, and package storetest checks any other.
 type Store interface {
 	// Load returns the session without waiting for the lock, or [ErrNoSession].
+	// A keeper takes that for a logout, so an outage must be another error.
 	Load(ctx context.Context) (Session, error)
 
 	// Update takes an exclusive lock, calls change once with the stored session

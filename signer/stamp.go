@@ -64,19 +64,22 @@ func (k *Key) StampContext(ctx context.Context, payload []byte) (string, error) 
 	if _, err := k.recipient(); !errors.Is(err, errWrapped) && ctx.Err() == nil {
 		return k.Stamp(payload)
 	}
-	var stamp string
-	done := make(chan error, 1)
+	done := make(chan func() (string, error), 1)
 	if ctx.Err() == nil {
 		payload := bytes.Clone(payload) // The caller may reuse it once we return.
 		go func() {
-			var err error
-			stamp, err = k.Stamp(payload)
-			done <- err
+			defer func() {
+				if p := recover(); p != nil { // It is the caller's to recover.
+					done <- func() (string, error) { panic(p) }
+				}
+			}()
+			stamp, err := k.Stamp(payload)
+			done <- func() (string, error) { return stamp, err }
 		}()
 	}
 	select {
-	case err := <-done:
-		return stamp, err
+	case result := <-done:
+		return result()
 	case <-ctx.Done():
 		return "", fmt.Errorf("signer: signing: %w", ctx.Err())
 	}

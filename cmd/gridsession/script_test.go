@@ -70,6 +70,12 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 		grid.Advance(fixture.Must(time.ParseDuration(args[1])))
 	case "hang":
 		grid.Inject(gridtest.Begin, gridtest.Fault{Delay: time.Hour})
+	case "slow": // DURATION
+		grid.Inject(gridtest.Complete, gridtest.Fault{Delay: fixture.Must(time.ParseDuration(args[1]))})
+	case "due":
+		grid.Inject(gridtest.Complete, gridtest.Fault{Delay: 300 * time.Millisecond, EditSession: func(s *gen.AuthSession) { s.ExpiresAt = s.CreatedAt.Add(time.Second) }})
+	case "issued": // N, awaited
+		eventually(ts, func() bool { return strconv.Itoa(grid.Stats().Refreshes) == args[1] })
 	case "spoil":
 		grid.Inject(gridtest.Complete, gridtest.Fault{EditSession: func(s *gen.AuthSession) { s.Nickname = "\x1b\u009b\u202eé" }})
 	case "requests": // N
@@ -97,8 +103,15 @@ func private(ts *testscript.TestScript, _ bool, args []string) {
 
 // await FILE TEXT waits until a background process has written TEXT.
 func await(ts *testscript.TestScript, _ bool, args []string) {
+	eventually(ts, func() bool {
+		data, _ := os.ReadFile(ts.MkAbs(args[0]))
+		return strings.Contains(string(data), args[1])
+	})
+}
+
+func eventually(ts *testscript.TestScript, done func() bool) {
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
-		if data, _ := os.ReadFile(ts.MkAbs(args[0])); strings.Contains(string(data), args[1]) {
+		if done() {
 			return
 		}
 	}

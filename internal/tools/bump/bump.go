@@ -142,10 +142,18 @@ func (b *bump) try(ctx context.Context, stage stage, p openapi.Project) error {
 		return err
 	}
 	b.report.changes("Changes in the Go API", slices.Concat(breaking, compatible))
-	b.breaking = append(b.breaking, breaking...)
+	b.breaking = append(b.breaking, slices.DeleteFunc(breaking, isNewOperation)...)
 
 	if err := stage.run(ctx, "test", "./contract"); err != nil {
 		b.breaking = slices.Insert(b.breaking, 0, "the contract tests fail: "+err.Error())
 	}
 	return ctx.Err()
+}
+
+// isNewOperation recognises the methods that an operation adds to the generated
+// interfaces. Whoever asks for it with OPS has chosen that change to their own
+// gen; make apidiff, which guards our releases, allows no such thing.
+func isNewOperation(change string) bool {
+	return strings.HasSuffix(change, ": added") &&
+		(strings.HasPrefix(change, "gen.ClientInterface.") || strings.HasPrefix(change, "gen.ClientWithResponsesInterface."))
 }

@@ -11,7 +11,8 @@ import (
 	"golang.org/x/tools/go/packages"
 )
 
-// Compare lists the changes from the module in oldDir to the one in newDir.
+// Compare lists the changes from the module in oldDir to the one in newDir,
+// as apidiff rates them.
 func Compare(oldDir, newDir string) (compatible, breaking []string, err error) {
 	before, err := load(oldDir)
 	if err != nil {
@@ -23,7 +24,7 @@ func Compare(oldDir, newDir string) (compatible, breaking []string, err error) {
 	}
 	for _, change := range apidiff.ModuleChanges(before, after).Changes {
 		line := strings.TrimPrefix(strings.ReplaceAll(change.Message, after.Path+"/", ""), "./")
-		if change.Compatible || isNewOperation(line) {
+		if change.Compatible {
 			compatible = append(compatible, line)
 		} else {
 			breaking = append(breaking, line)
@@ -32,13 +33,6 @@ func Compare(oldDir, newDir string) (compatible, breaking []string, err error) {
 	slices.Sort(compatible)
 	slices.Sort(breaking)
 	return compatible, breaking, nil
-}
-
-// isNewOperation recognises the methods that vendoring an operation adds to
-// the generated interfaces. A mock keeps compiling if it embeds the interface.
-func isNewOperation(change string) bool {
-	return strings.HasSuffix(change, ": added") &&
-		(strings.HasPrefix(change, "gen.ClientInterface.") || strings.HasPrefix(change, "gen.ClientWithResponsesInterface."))
 }
 
 func load(dir string) (*apidiff.Module, error) {

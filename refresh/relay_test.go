@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/gridtest"
@@ -43,11 +44,12 @@ func TestRelay(t *testing.T) {
 
 		challenge, stamp := w.stampedChallenge(t, good)
 		for cause, spoil := range map[string]func(*refresh.Challenge, *string){
-			"does not cover":  func(_ *refresh.Challenge, s *string) { *s = fixture.Must(w.session.Key.Stamp([]byte("other"))) },
-			"malformed stamp": func(_ *refresh.Challenge, s *string) { *s += "\r\n" },
-			"dot segment":     func(c *refresh.Challenge, _ *string) { c.SessionID = ".." },
-			"requestId":       func(c *refresh.Challenge, _ *string) { c.RequestID = "a\nb" },
-			"refused to sign": func(c *refresh.Challenge, _ *string) { c.ClientPublicKey = fixture.Key().Public().Compressed() },
+			"does not cover":   func(_ *refresh.Challenge, s *string) { *s = fixture.Must(w.session.Key.Stamp([]byte("other"))) },
+			"malformed stamp":  func(_ *refresh.Challenge, s *string) { *s += "\r\n" },
+			"real stamps work": func(_ *refresh.Challenge, s *string) { *s = "sandbox-valid-signature" },
+			"dot segment":      func(c *refresh.Challenge, _ *string) { c.SessionID = ".." },
+			"requestId":        func(c *refresh.Challenge, _ *string) { c.RequestID = "a\nb" },
+			"refused to sign":  func(c *refresh.Challenge, _ *string) { c.ClientPublicKey = fixture.Key().Public().Compressed() },
 		} {
 			c, s := challenge, stamp
 			spoil(&c, &s)
@@ -63,6 +65,12 @@ func TestRelay(t *testing.T) {
 		if wantIs(t, err, refresh.ErrPayloadRefused); challenge.PayloadToSign != "" {
 			t.Error("got the payload")
 		}
+	})
+	simulate(t, "a slow device is told that its challenge expired", gridtest.Config{}, func(t *testing.T, w *world) {
+		challenge, stamp := w.stampedChallenge(t, fixture.Key().Public().Compressed())
+		w.Advance(6 * time.Minute)
+		_, err := w.client.Complete(t.Context(), challenge, stamp)
+		wantText(t, err, "the challenge had expired")
 	})
 	simulate(t, "Complete cannot start over", gridtest.Config{}, func(t *testing.T, w *world) {
 		challenge, stamp := w.stampedChallenge(t, fixture.Key().Public().Compressed())

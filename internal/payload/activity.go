@@ -1,0 +1,65 @@
+package payload
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gridsession/gridsession/signer"
+)
+
+// ErrRefused is refresh.ErrPayloadRefused.
+var ErrRefused = errors.New("refused to sign the payload")
+
+// keyParameter lists the Turnkey activities that refresh a session, each with
+// the parameter that names the key which gets it.
+var keyParameter = map[string]string{
+	"ACTIVITY_TYPE_CREATE_READ_WRITE_SESSION_V2": "targetPublicKey",
+	"ACTIVITY_TYPE_STAMP_LOGIN":                  "publicKey",
+}
+
+// Refresh passes an activity that asks for a session for clientKey. It returns
+// when the activity says that it was written, or zero.
+func Refresh(data []byte, clientKey signer.PublicKey) (time.Time, error) {
+	return Activity(data, func(kind string, parameters Value) error {
+		name, known := keyParameter[kind]
+		if !known {
+			return fmt.Errorf("the activity %.80q is not a session refresh", kind)
+		}
+		if err := parameters.spelledOnce(name); err != nil {
+			return err
+		}
+		if !parameters.Members[name].is(clientKey) {
+			return fmt.Errorf("parameters.%s is not the key that we sent", name)
+		}
+		return nil
+	})
+}
+
+// Activity passes a well-formed Turnkey activity that judge passes.
+func Activity(data []byte, judge func(kind string, parameters Value) error) (written time.Time, err error) {
+	activity, err := Parse(data)
+	if err == nil {
+		err = errors.Join(activity.spelledOnce("type"), activity.spelledOnce("parameters"))
+	}
+	if err == nil {
+		err = judge(activity.Members["type"].Text, activity.Members["parameters"])
+	}
+	if ms, bad := strconv.ParseInt(activity.Members["timestampMs"].Text, 10, 64); bad == nil {
+		written = time.UnixMilli(ms).UTC()
+	}
+	return written, refused(err)
+}
+
+func (v Value) is(key signer.PublicKey) bool {
+	return v.Text != "" && (strings.EqualFold(v.Text, key.Compressed()) || strings.EqualFold(v.Text, key.Uncompressed()))
+}
+
+func refused(err error) error {
+	if err == nil || errors.Is(err, ErrRefused) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrRefused, err)
+}

@@ -1,0 +1,112 @@
+// Package wire talks to Grid: the token, the limits, the retries, what an
+// answer means, Grid's clock, and the signed retry. A [Call] says what to send
+// and how to read it; signed.go is the only place where a challenge is signed.
+package wire
+
+import (
+	"cmp"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+	"unicode"
+)
+
+// Config is the part of refresh.Config that concerns the transport.
+type Config struct {
+	ClientID, ClientSecret, BaseURL string
+	AllowHTTP                       bool
+	HTTPClient                      *http.Client
+	Logger                          *slog.Logger
+
+	// Typed turns an answer into the public error type.
+	Typed func(*Answer) error
+}
+
+// Client sends calls. It is safe for concurrent use.
+type Client struct {
+	BaseURL string // with one trailing slash
+	Clock   *Clock
+	Log     *slog.Logger
+
+	http  *http.Client
+	typed func(*Answer) error
+
+	// token is a closure so that fmt cannot reach the secret by reflection.
+	token func() (secret, basic string)
+}
+
+// New checks cfg and returns a client.
+func New(cfg Config) (*Client, error) {
+	if cfg.ClientID == "" || cfg.ClientSecret == "" {
+		return nil, errors.New("Config needs both ClientID and ClientSecret") //nolint:staticcheck // A type's name.
+	}
+	if token := cfg.ClientID + cfg.ClientSecret; token != Printable(token) || strings.Contains(cfg.ClientID, ":") {
+		return nil, errors.New("the API token has a line break or other control character in it, or a colon in its id")
+	}
+	baseURL, err := checkBaseURL(cfg.BaseURL, cfg.AllowHTTP)
+	if err != nil {
+		return nil, fmt.Errorf("the base URL %w", err)
+	}
+	httpClient := *cmp.Or(cfg.HTTPClient, &http.Client{Transport: DefaultTransport{}})
+	httpClient.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+
+	secret, basic := cfg.ClientSecret, base64.StdEncoding.EncodeToString([]byte(cfg.ClientID+":"+cfg.ClientSecret))
+	return &Client{
+		BaseURL: baseURL,
+		Clock:   newClock(),
+		Log:     cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		http:    &httpClient,
+		typed:   cfg.Typed,
+		token:   func() (string, string) { return secret, basic },
+	}, nil
+}
+
+// checkBaseURL returns the URL with one trailing slash. Its errors do not quote
+// the URL, which may hold a password.
+func checkBaseURL(raw string, allowHTTP bool) (string, error) {
+	u, err := url.Parse(raw)
+	switch {
+	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http":
+		return "", errors.New("is not an absolute http or https URL")
+	case u.User != nil || strings.ContainsAny(raw, "?#"):
+		return "", errors.New("must not have credentials, a query or a fragment")
+	}
+	// Loopback must mean what net/http keeps away from HTTP_PROXY, and that
+	// knows localhost only in lower case.
+	ip, _ := netip.ParseAddr(u.Hostname())
+	if strings.ToLower(u.Hostname()) == "localhost" { //nolint:staticcheck // EqualFold would take a long s for an s.
+		u.Host = strings.ToLower(u.Host)
+	} else if u.Scheme == "http" && !allowHTTP && !ip.IsLoopback() {
+		return "", errors.New("is plain http to a host other than loopback; use https, or set Config.AllowHTTP")
+	}
+	return strings.TrimRight(u.String(), "/") + "/", nil
+}
+
+// CheckID refuses what escaping cannot make safe as a path segment: nothing,
+// and dots that a server or a proxy would resolve.
+func CheckID(kind, id string) error {
+	if id == "" {
+		return fmt.Errorf("the %s id is empty", kind)
+	}
+	for part := range strings.FieldsFuncSeq(id, func(r rune) bool { return r == '/' || r == '\\' }) {
+		if part == "." || part == ".." {
+			return fmt.Errorf("the %s id %q has a dot segment", kind, id)
+		}
+	}
+	return nil
+}
+
+// Printable replaces what could steer a terminal or forge a log line.
+func Printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, s)
+}

@@ -1,0 +1,185 @@
+package refresh_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+	"testing/iotest"
+	"time"
+
+	"github.com/gridsession/gridsession/internal/fixture"
+)
+
+// network stands between clients and Grid, and writes replies that Grid never did.
+type network struct {
+	grid fixture.Grid
+	late sync.WaitGroup // requests that outlive their sender
+
+	mu        sync.Mutex
+	trouble   func(signed bool) trouble // nil, or returning nil, for none
+	poisoned  map[string]bool           // Request-Ids
+	challenge []byte                    // the last 202
+	delivered int                       // 201s that reached a client whole
+}
+
+// trouble handles one request.
+type trouble func(n *network, r *http.Request) (*http.Response, error)
+
+func (n *network) set(choose func(signed bool) trouble) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.trouble = choose
+}
+
+func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
+	handle, id := trouble(nil), r.Header.Get("Request-Id")
+	n.mu.Lock()
+	if n.poisoned[id] {
+		handle = gridError(500, "INTERNAL_ERROR", nil)
+	} else if n.trouble != nil {
+		handle = n.trouble(id != "")
+	}
+	n.mu.Unlock()
+	if handle == nil {
+		handle = untroubled
+	}
+	return handle(n, r)
+}
+
+// forward has Grid act on r.
+func (n *network) forward(r *http.Request) (*http.Response, []byte) {
+	r = r.Clone(context.WithoutCancel(r.Context()))
+	if r.GetBody != nil {
+		r.Body = fixture.Must(r.GetBody())
+	}
+	resp, err := n.grid.Client().Transport.RoundTrip(r)
+	check(err)
+	defer resp.Body.Close()
+	return resp, fixture.Must(io.ReadAll(resp.Body))
+}
+
+// through forwards a request, and delivers the reply after edit has had its header.
+func through(edit func(n *network, header http.Header)) trouble {
+	return func(n *network, r *http.Request) (*http.Response, error) {
+		resp, data := n.forward(r)
+		if edit(n, resp.Header); r.Context().Err() != nil {
+			return nil, r.Context().Err()
+		}
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		if resp.StatusCode == http.StatusCreated {
+			n.delivered++
+		} else if resp.StatusCode == http.StatusAccepted {
+			n.challenge = data
+		}
+		resp.Body = io.NopCloser(bytes.NewReader(data))
+		return resp, nil
+	}
+}
+
+var untroubled = through(func(*network, http.Header) {})
+
+func dated(offset time.Duration) trouble {
+	return through(func(n *network, h http.Header) { h.Set("Date", n.grid.Now().Add(offset).Format(http.TimeFormat)) })
+}
+
+// page answers in Grid's place, dated offset from Grid's clock.
+func page(status int, text string, offset time.Duration, header http.Header) trouble {
+	return func(n *network, _ *http.Request) (*http.Response, error) {
+		h := http.Header{"Date": {n.grid.Now().Add(offset).Format(http.TimeFormat)}, "Retry-After": header["Retry-After"]}
+		return &http.Response{StatusCode: status, Header: h, Body: io.NopCloser(strings.NewReader(text))}, nil
+	}
+}
+
+func gridError(status int, code string, header http.Header) trouble {
+	return page(status, `{"code":"`+code+`","reason":"trouble"}`, 0, header)
+}
+
+// afterGrid lets Grid act on the request, and then puts t's reply in place of Grid's.
+func afterGrid(t trouble) trouble {
+	return func(n *network, r *http.Request) (*http.Response, error) {
+		n.forward(r) //nolint:bodyclose // forward has closed it.
+		return t(n, r)
+	}
+}
+
+func reset(*network, *http.Request) (*http.Response, error) {
+	return nil, errors.New("connection reset")
+}
+
+func hang(_ *network, r *http.Request) (*http.Response, error) {
+	<-r.Context().Done()
+	return nil, r.Context().Err()
+}
+
+// poison fails a Request-Id for as long as it lives, as a failed activity does.
+func poison(n *network, r *http.Request) (*http.Response, error) {
+	if id := r.Header.Get("Request-Id"); id != "" {
+		n.mu.Lock()
+		n.poisoned[id] = true
+		n.mu.Unlock()
+	}
+	return gridError(500, "INTERNAL_ERROR", nil)(n, r)
+}
+
+const halfHour = 30 * time.Minute
+
+var troubles = map[string]trouble{
+	// The network.
+	"reset": reset, "hang": hang, "reply lost": afterGrid(reset), "reply never comes": afterGrid(hang),
+	"slow": through(func(*network, http.Header) { time.Sleep(15 * time.Second) }),
+	"reply cut": func(n *network, r *http.Request) (*http.Response, error) {
+		resp, data := n.forward(r)
+		resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(data[:len(data)/2]), iotest.ErrReader(io.ErrUnexpectedEOF)))
+		return resp, nil
+	},
+	"request arrives late": func(n *network, r *http.Request) (*http.Response, error) {
+		n.late.Go(func() {
+			time.Sleep(25 * time.Second)
+			n.forward(r) //nolint:bodyclose // forward has closed it.
+		})
+		return hang(n, r)
+	},
+
+	// A proxy.
+	"old 403 page":    page(403, "<html>", -halfHour, nil),
+	"future 401 page": page(401, "<html>", halfHour, nil),
+	"200 page":        page(200, "<html>", -halfHour, nil),
+	"201 page":        page(201, "<html>", -halfHour, nil),
+	"202 page":        page(202, "<html>", -halfHour, nil),
+	"empty JSON":      page(200, "{}", halfHour, nil),
+	"empty 204":       page(204, "", 0, nil),
+	"redirect":        page(302, "", -halfHour, nil),
+	"no route":        page(404, `{"code":"404","message":"no such route"}`, halfHour, nil),
+	"maintenance":     page(503, "<html>", -halfHour, http.Header{"Retry-After": {"86400"}}),
+	"504 after Grid":  afterGrid(page(504, "<html>", 0, nil)),
+	"200 after Grid":  afterGrid(page(200, "<html>", 0, nil)),
+	"403 after Grid":  afterGrid(page(403, "<html>", 0, nil)),
+	"201 garbled":     afterGrid(page(201, `{"id":`, 0, nil)),
+	"sent twice":      afterGrid(untroubled),
+	"Date behind":     dated(-halfHour),
+	"Date ahead":      dated(halfHour),
+	"Date a bit off":  dated(3 * time.Minute),
+	"no Date":         through(func(_ *network, h http.Header) { h.Del("Date") }),
+	"cached 202": func(n *network, r *http.Request) (*http.Response, error) {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		return page(202, string(n.challenge), -halfHour, nil)(n, r)
+	},
+
+	// Grid.
+	"400": gridError(400, "INVALID_INPUT", nil), "401": gridError(401, "UNAUTHORIZED", nil), "409": gridError(409, "CONFLICT", nil),
+	"stamp refused":  gridError(401, "WALLET_SIGNATURE_INVALID", nil),
+	"NOT_FOUND":      gridError(404, "NOT_FOUND", nil),
+	"short 429":      gridError(429, "RATE_LIMITED", http.Header{"Retry-After": {"20"}}),
+	"long 429":       gridError(429, "RATE_LIMITED", http.Header{"Retry-After": {"3600"}}),
+	"500":            gridError(500, "INTERNAL_ERROR", nil),
+	"500 after all":  afterGrid(gridError(500, "INTERNAL_ERROR", nil)),
+	"poisoned":       poison,
+	"processing":     page(200, `{"status":"PROCESSING"}`, 0, nil),
+	"settles unseen": afterGrid(page(200, `{"status":"PROCESSING"}`, 0, nil)),
+}

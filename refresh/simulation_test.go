@@ -1,0 +1,151 @@
+package refresh_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"testing"
+	"testing/cryptotest"
+	"testing/synctest"
+	"time"
+
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+var (
+	seeds     = flag.Uint64("seeds", 150, "how many seeds TestSimulation runs")
+	firstSeed = flag.Uint64("seed", 0, "the first of them")
+)
+
+// scenario is a spell of trouble that meets a session's first refresh.
+type scenario struct {
+	Troubles          []string // one is drawn for each request
+	Begin, Signed     bool     // the steps that they hit
+	Store             string   // or else how the store fails
+	Age, From, Length time.Duration
+	Skew              time.Duration
+	Keepers           int
+	OldDies           bool
+	ClientHeld        bool
+}
+
+func draw(random *rand.Rand) scenario {
+	upTo := func(d time.Duration) time.Duration { return time.Duration(random.Int64N(int64(d))) }
+	s := scenario{
+		Length: min(upTo(150*time.Second), 2*time.Minute), Skew: time.Duration(random.IntN(3)-1) * upTo(25*time.Minute),
+		Keepers: 1 + random.IntN(4), OldDies: random.IntN(2) == 0, ClientHeld: random.IntN(2) == 0,
+	}
+	// A refresh falls due between 9:30 and 10:30. Some keepers start in the spell.
+	s.From = 9*time.Minute + 30*time.Second - s.Length/2 + upTo(time.Minute)
+	if random.IntN(4) == 0 {
+		s.Age = s.From
+	}
+	if random.IntN(10) == 0 {
+		// Too long to survive, but the budget must hold. A keeper that never hears
+		// from Grid has only its own clock, so these start before the spell.
+		s.Length, s.Age = 10*time.Minute, 0
+	} else if random.IntN(12) == 0 {
+		s.Store = []string{"down", "no lock", "no save"}[random.IntN(3)]
+		return s
+	}
+	names := slices.Sorted(maps.Keys(troubles))
+	for range max(1, random.IntN(5)-1) {
+		s.Troubles = append(s.Troubles, names[random.IntN(len(names))])
+	}
+	steps := random.IntN(4)
+	s.Begin, s.Signed = steps < 2, steps > 0
+	return s
+}
+
+// TestSimulation holds keepers to their promises. To run a failure again:
+// go test ./refresh -run TestSimulation -seed N -seeds 1
+func TestSimulation(t *testing.T) {
+	var survivable, mostWasted int
+	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+		random := rand.New(rand.NewPCG(seed, 0))
+		s := draw(random)
+		cryptotest.SetGlobalRandom(t, seed) // The session's id decides when it is due.
+		synctest.Test(t, func(t *testing.T) {
+			defer func() {
+				if t.Failed() {
+					t.Logf("seed %d: %+v", seed, s)
+				}
+			}()
+			couldSurvive, wasted := s.run(t, random)
+			if mostWasted = max(mostWasted, wasted); couldSurvive {
+				survivable++
+			}
+		})
+	}
+	t.Logf("%d seeds: %d sessions could survive and did; at most %d were wasted for one", *seeds, survivable, mostWasted)
+}
+
+func (s scenario) run(t *testing.T, random *rand.Rand) (survivable bool, wasted int) {
+	grid := fixture.NewGrid(t, gridtest.Config{Now: skewed(s.Skew), RevokeOnRefresh: s.OldDies})
+	net, store, session, start := &network{grid: grid, poisoned: map[string]bool{}}, newMemStore(), grid.NewSession(), time.Now()
+	defer net.late.Wait()
+	spell := func(on bool) {
+		store.down.Store(on && s.Store == "down")
+		store.failLock.Store(on && s.Store == "no lock")
+		store.failSave.Store(on && s.Store == "no save")
+		net.set(func(signed bool) trouble {
+			if on && (signed && s.Signed || !signed && s.Begin) {
+				return troubles[s.Troubles[random.IntN(len(s.Troubles))]]
+			}
+			return nil
+		})
+	}
+	if sleep(s.Age); s.Age > 0 && s.Store == "" {
+		spell(true)
+	}
+	keepers := make([]*refresh.Keeper, s.Keepers)
+	for i := range keepers {
+		client := grid.NewClient(refresh.Config{ClientHeld: s.ClientHeld, HTTPClient: &http.Client{Transport: net}})
+		keepers[i] = fixture.Must(refresh.NewKeeper(t.Context(), client, session, refresh.KeeperConfig{Store: store}))
+		defer keepers[i].Close() //nolint:errcheck // The checks are on what it served.
+	}
+	defer time.AfterFunc(s.From-s.Age, func() { spell(true) }).Stop()
+	defer time.AfterFunc(s.From-s.Age+s.Length, func() { spell(false) }).Stop()
+
+	// Read until the first session is well past its expiry, and the second not yet due.
+	impatient, cancel := context.WithCancel(t.Context())
+	cancel()
+	var refused error
+	for time.Since(start) < 18*time.Minute {
+		sleep(7 * time.Second)
+		for _, k := range keepers {
+			got, err := k.Session(impatient)
+			if err == nil && !grid.Now().Before(got.ExpiresAt) {
+				t.Fatalf("at %v a reader got an expired session", time.Since(start))
+			}
+			if err != nil && time.Since(start) > s.From+s.Length+3*time.Minute {
+				refused = fmt.Errorf("at %v: %w", time.Since(start), err)
+			}
+		}
+	}
+
+	net.mu.Lock()
+	defer net.mu.Unlock()
+	issued := grid.Stats().Refreshes
+	if wasted = issued - min(net.delivered, 1); wasted > 4 {
+		t.Errorf("%d sessions were wasted", wasted)
+	}
+	// Nothing can survive the death of the old session and the loss of the new one.
+	if survivable = s.Length <= 2*time.Minute && (!s.OldDies || net.delivered == issued); !survivable {
+		return false, wasted
+	}
+	if refused != nil {
+		t.Fatal(refused)
+	}
+	for _, k := range keepers {
+		grid.CheckWorks(fixture.Must(k.Session(impatient)))
+	}
+	grid.CheckWorks(fixture.Must(store.read()))
+	return true, wasted
+}
