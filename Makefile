@@ -13,19 +13,18 @@ demo: ## Show a whole refresh against the embedded Grid
 	go run ./cmd/gridsession demo
 
 test: ## Run the tests and the fuzz seeds, with the race detector
-	go mod download
 	go test -race ./...
-	go -C $(TOOLS) test -race -count=1 ./...
+	go -C $(TOOLS) test -race ./...
 
 lint: $(GOLANGCI) ## Run golangci-lint and go vet; check that go.mod is tidy and gen/ is current
 	$(GOLANGCI) run
 	cd $(TOOLS) && $(GOLANGCI) run
 	go vet -tags interop,soak ./...
-	go -C $(TOOLS) vet ./...
+	go -C $(TOOLS) vet -tags soak ./...
 	go mod tidy -diff
 	go -C $(TOOLS) mod tidy -diff
-	@before=$$(cksum gen/* internal/spec/*) && go generate ./... && \
-	test "$$before" = "$$(cksum gen/* internal/spec/*)" || { echo "go generate failed, or changed files: commit them" >&2; exit 1; }
+	@before=$$(cksum gen/* internal/authgen/* internal/spec/*) && go generate ./... && \
+	test "$$before" = "$$(cksum gen/* internal/authgen/* internal/spec/*)" || { echo "go generate failed, or changed files: commit them" >&2; exit 1; }
 
 $(GOLANGCI):
 	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
@@ -48,6 +47,8 @@ interop/node_modules: interop/package-lock.json
 
 soak: ## Run the long tests: 20,000 simulated spells, and real processes under signals
 	go test -tags soak -count=1 -v -timeout 30m -run 'TestSimulation|TestASessionLivesAWeek|TestTenThousand' ./refresh -seeds 20000
+	go mod download github.com/oapi-codegen/nullable && go mod download
+	go -C $(TOOLS) test -tags soak -count=1 ./bump
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
@@ -63,7 +64,7 @@ bench: interop/node_modules ## Measure speed and memory as ratios to a baseline
 
 bump: ## Vendor a spec revision: SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]
 	@go -C $(TOOLS) build -o "$(CURDIR)/bin/bump" ./bump
-	@bin/bump -spec "$(SPEC)" -ops "$(OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
+	@bin/bump -spec "$(SPEC)" -ops "$(OPS)" -internal-ops "$(INTERNAL_OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
 
 apidiff: ## Compare the public API with a git revision: REV=v1.0.0 (the last release)
 	@old=$$(mktemp -d) && trap 'rm -rf "$$old"' EXIT && \

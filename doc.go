@@ -11,3 +11,4 @@ package gridsession
 
 //go:generate go run ./internal/correct
 //go:generate go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen -config oapi-codegen.yaml internal/spec/corrected.yml
+//go:generate go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen -config oapi-codegen.auth.yaml internal/spec/corrected.yml

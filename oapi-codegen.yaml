@@ -11,6 +11,8 @@ compatibility:
   # The default will change in a later generator.
   schema-merging-behavior: v2
 output-options:
+  # go generate tags the operations that openapi.lock.json lists under "operations".
+  include-tags: [public]
   name-normalizer: ToCamelCaseWithInitialisms
   additional-initialisms: [ACH, FX, IBAN, KYB, KYC, LNURLP, OAuth, OTP, SCA, SMS, TOTP, UMA, USD]
   # In Grid's whole spec, schema names collide with response types.

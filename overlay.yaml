@@ -1,7 +1,7 @@
 # What we add to openapi.yml before generating gen/. docs/spec-bumps.md is the guide.
 #
 # An action whose target matches nothing stops generation. Beside the standard fields:
-#   x-correction    names the departure from the vendored page that the action belongs to
+#   x-correction    names the departure from the vendored spec that the action belongs to
 #   x-source        says how we know; "#N" is a pull request of lightsparkdev/grid-api
 #   x-adopted-when  is a query on openapi.yml; once it matches, the action is skipped
 #   x-optional      lets the target vanish, with a remark from `make bump`
@@ -10,61 +10,8 @@ info:
   title: gridsession's corrections, Go types and doc comments
   version: 1.0.0
 actions:
-  # ---- Corrections: where the service has left the page behind ----
+  # ---- Corrections: where the service has left the spec behind ----
 
-  - x-correction: SMS_OTP credential type
-    x-source: "#617"
-    x-adopted-when: $.components.schemas.AuthMethodType.enum[?@ == 'SMS_OTP']
-    description: SMS_OTP is a credential type
-    target: $.components.schemas.AuthMethodType.enum
-    update: [SMS_OTP]
-
-  - x-correction: compressed client key
-    x-source: "#817"
-    x-adopted-when: $.components.schemas.AuthSessionRefreshRequest.properties[?search(@.pattern, '0\\[23\\]')]
-    description: a compressed clientPublicKey selects the client-held flow
-    # The target names the page's pattern, so that a different one is never overwritten.
-    target: $.components.schemas.AuthSessionRefreshRequest.properties[?@.pattern == '^04[0-9a-fA-F]{128}$']
-    update:
-      pattern: ^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$
-
-  - x-correction: 200 PROCESSING
-    x-source: "#850"
-    x-adopted-when: $.components.schemas.WalletOperationProcessing
-    description: the body of a 200
-    target: $.components.schemas
-    update:
-      WalletOperationProcessing:
-        type: object
-        required: [status]
-        properties:
-          status: {type: string, enum: [PROCESSING]}
-          message: {type: string}
-  - x-correction: 200 PROCESSING
-    x-source: "#850"
-    x-adopted-when: $.paths['/auth/sessions/{id}/refresh'].post.responses['200']
-    description: the signed retry may answer 200
-    target: $.paths['/auth/sessions/{id}/refresh'].post.responses
-    update:
-      "200":
-        description: OK
-        content:
-          application/json:
-            schema: {$ref: "#/components/schemas/WalletOperationProcessing"}
-
-  - x-correction: 429 RATE_LIMITED
-    x-source: inferred from the operation's siblings (#498)
-    x-adopted-when: $.components.schemas.Error429
-    description: the body of a 429, which the pins below complete
-    target: $.components.schemas
-    update:
-      Error429:
-        type: object
-        required: [code, reason]
-        properties:
-          code: {type: string, enum: [RATE_LIMITED]}
-          reason: {type: string}
-          details: {type: object}
   - x-correction: 429 RATE_LIMITED
     x-source: inferred from the operation's siblings (#498)
     x-adopted-when: $.paths['/auth/sessions/{id}/refresh'].post.responses['429']
@@ -205,6 +152,7 @@ actions:
     x-optional: true
     update:
       description: is the session key sealed to the client key, or nil if the client key is the session key.
+      x-deprecated-reason: Grid plans to remove the sealed flow. Send a compressed client key instead.
   - target: $.components.schemas.AuthMethod
     x-optional: true
     update:

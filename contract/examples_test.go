@@ -13,6 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/authgen"
 	"github.com/gridsession/gridsession/internal/fixture"
 )
 
@@ -111,6 +112,9 @@ func examplesOf(t *testing.T, path string, item *openapi3.PathItem, operation *o
 	t.Helper()
 	c, id := collector{seen: map[*openapi3.Schema]bool{}}, operation.OperationID
 	client := reflect.TypeFor[*gen.ClientWithResponses]()
+	if !slices.Contains(operation.Tags, "public") {
+		client = reflect.TypeFor[*authgen.ClientWithResponses]()
+	}
 	call := method(client, id+"WithResponse") // takes a JSON body, or none
 	if call == nil {
 		call = method(client, id+"WithBodyWithResponse")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
 	"strconv"
 	"testing"
 	"testing/synctest"
@@ -14,6 +15,7 @@ import (
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/spec"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -66,11 +68,25 @@ func firstCode(response *openapi3.Response) string {
 	return ""
 }
 
-func TestDefaultRequestsPassTheUncorrectedSpec(t *testing.T) {
-	for _, credential := range []gen.AuthMethodType{gen.AuthMethodTypePasskey, gen.AuthMethodTypeEmailOTP} {
-		grid := fixture.NewGrid(t, gridtest.Config{AsPage: true})
-		published := &contract.Transport{Base: grid, Published: true, Report: func(v *contract.Violation) { t.Error(v) }}
-		client := grid.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: published}})
-		grid.CheckWorks(fixture.Must(client.Refresh(t.Context(), grid.NewSessionOf(credential))))
+func TestTheDefaultRefreshPassesTheFirstPageAndTheUncorrectedSpec(t *testing.T) {
+	for name, text := range map[string]string{
+		"the first page": string(fixture.Must(os.ReadFile("testdata/first-page.yml"))), "as published": spec.Published,
+	} {
+		t.Run(name, func(t *testing.T) {
+			contract.Publish(t, text)
+			for _, credential := range []gen.AuthMethodType{gen.AuthMethodTypePasskey, gen.AuthMethodTypeEmailOTP} {
+				grid := fixture.NewGrid(t, gridtest.Config{AsPage: true})
+				published := &contract.Transport{Base: grid, Published: true}
+				client := grid.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: published}})
+				grid.CheckWorks(fixture.Must(client.Refresh(t.Context(), grid.NewSessionOf(credential))))
+
+				// The first page knows no compressed key, which shows that it is the judge.
+				client = grid.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: published}, ClientHeld: true})
+				_, err := client.Refresh(t.Context(), grid.NewSession())
+				if _, violates := errors.AsType[*contract.Violation](err); name == "the first page" && !violates {
+					t.Errorf("got %v", err)
+				}
+			}
+		})
 	}
 }

@@ -120,11 +120,11 @@ func TestPlantedViolationsAreCaught(t *testing.T) {
 
 func TestPublishedLeavesOutTheCorrections(t *testing.T) {
 	x := valid()
-	x.reply = strings.Replace(session, "PASSKEY", "SMS_OTP", 1)
+	x.status, x.reply = http.StatusBadRequest, `{"code":"INVALID_INPUT","reason":"why"}`
 	if err := x.through(t, contract.Transport{}); err != nil {
 		t.Error(err)
 	}
-	if err := x.through(t, contract.Transport{Published: true}); (err == nil) != strings.Contains(spec.Published, "- SMS_OTP\n") {
+	if err := x.through(t, contract.Transport{Published: true}); (err == nil) != strings.Contains(spec.Published, "- reason\n") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -43,47 +43,57 @@ func (e AuthMethodType) Valid() bool {
 
 // Defines values for Error400Code.
 const (
-	Error400CodeAmountOutOfRange                Error400Code = "AMOUNT_OUT_OF_RANGE"
-	Error400CodeCertChainExpired                Error400Code = "CERT_CHAIN_EXPIRED"
-	Error400CodeCertChainInvalid                Error400Code = "CERT_CHAIN_INVALID"
-	Error400CodeDataMismatch                    Error400Code = "DATA_MISMATCH"
-	Error400CodeEmailOTPCredentialAlreadyExists Error400Code = "EMAIL_OTP_CREDENTIAL_ALREADY_EXISTS"
-	Error400CodeExpired                         Error400Code = "EXPIRED"
-	Error400CodeIncomplete                      Error400Code = "INCOMPLETE"
-	Error400CodeInvalidAmount                   Error400Code = "INVALID_AMOUNT"
-	Error400CodeInvalidBankAccount              Error400Code = "INVALID_BANK_ACCOUNT"
-	Error400CodeInvalidCurrency                 Error400Code = "INVALID_CURRENCY"
-	Error400CodeInvalidInput                    Error400Code = "INVALID_INPUT"
-	Error400CodeInvalidNonce                    Error400Code = "INVALID_NONCE"
-	Error400CodeInvalidPayreqResponse           Error400Code = "INVALID_PAYREQ_RESPONSE"
-	Error400CodeInvalidPubkeyFormat             Error400Code = "INVALID_PUBKEY_FORMAT"
-	Error400CodeInvalidReceiver                 Error400Code = "INVALID_RECEIVER"
-	Error400CodeInvalidRequestFormat            Error400Code = "INVALID_REQUEST_FORMAT"
-	Error400CodeInvalidTimestamp                Error400Code = "INVALID_TIMESTAMP"
-	Error400CodeInvalidUMAAddress               Error400Code = "INVALID_UMA_ADDRESS"
-	Error400CodeInvitationAlreadyClaimed        Error400Code = "INVITATION_ALREADY_CLAIMED"
-	Error400CodeInvitationCancelled             Error400Code = "INVITATION_CANCELLED"
-	Error400CodeInvitationsNotConfigured        Error400Code = "INVITATIONS_NOT_CONFIGURED"
-	Error400CodeLookupRequestFailed             Error400Code = "LOOKUP_REQUEST_FAILED"
-	Error400CodeLowQuality                      Error400Code = "LOW_QUALITY"
-	Error400CodeMissingMandatoryUserInfo        Error400Code = "MISSING_MANDATORY_USER_INFO"
-	Error400CodeMissingRequiredUMAParameters    Error400Code = "MISSING_REQUIRED_UMA_PARAMETERS"
-	Error400CodeParseLNURLPResponseError        Error400Code = "PARSE_LNURLP_RESPONSE_ERROR"
-	Error400CodeParsePayreqResponseError        Error400Code = "PARSE_PAYREQ_RESPONSE_ERROR"
-	Error400CodePasskeyCredentialAlreadyExists  Error400Code = "PASSKEY_CREDENTIAL_ALREADY_EXISTS"
-	Error400CodeQuoteRequestFailed              Error400Code = "QUOTE_REQUEST_FAILED"
-	Error400CodeSelfPayment                     Error400Code = "SELF_PAYMENT"
-	Error400CodeSenderNotAccepted               Error400Code = "SENDER_NOT_ACCEPTED"
-	Error400CodeSuspectedFraud                  Error400Code = "SUSPECTED_FRAUD"
-	Error400CodeUnsuitableDocument              Error400Code = "UNSUITABLE_DOCUMENT"
-	Error400CodeWebhookDeliveryError            Error400Code = "WEBHOOK_DELIVERY_ERROR"
-	Error400CodeWebhookEndpointNotSet           Error400Code = "WEBHOOK_ENDPOINT_NOT_SET"
+	Error400CodeAmountOutOfRange                           Error400Code = "AMOUNT_OUT_OF_RANGE"
+	Error400CodeCardholderKYCNotApproved                   Error400Code = "CARDHOLDER_KYC_NOT_APPROVED"
+	Error400CodeCertChainExpired                           Error400Code = "CERT_CHAIN_EXPIRED"
+	Error400CodeCertChainInvalid                           Error400Code = "CERT_CHAIN_INVALID"
+	Error400CodeDataMismatch                               Error400Code = "DATA_MISMATCH"
+	Error400CodeEmailOTPCredentialAlreadyExists            Error400Code = "EMAIL_OTP_CREDENTIAL_ALREADY_EXISTS"
+	Error400CodeEndUserTermsVersionNotFound                Error400Code = "END_USER_TERMS_VERSION_NOT_FOUND"
+	Error400CodeExpired                                    Error400Code = "EXPIRED"
+	Error400CodeExternalAccountVerificationRequired        Error400Code = "EXTERNAL_ACCOUNT_VERIFICATION_REQUIRED"
+	Error400CodeIncomplete                                 Error400Code = "INCOMPLETE"
+	Error400CodeInvalidAmount                              Error400Code = "INVALID_AMOUNT"
+	Error400CodeInvalidBankAccount                         Error400Code = "INVALID_BANK_ACCOUNT"
+	Error400CodeInvalidCurrency                            Error400Code = "INVALID_CURRENCY"
+	Error400CodeInvalidInput                               Error400Code = "INVALID_INPUT"
+	Error400CodeInvalidNonce                               Error400Code = "INVALID_NONCE"
+	Error400CodeInvalidPayreqResponse                      Error400Code = "INVALID_PAYREQ_RESPONSE"
+	Error400CodeInvalidPubkeyFormat                        Error400Code = "INVALID_PUBKEY_FORMAT"
+	Error400CodeInvalidReceiver                            Error400Code = "INVALID_RECEIVER"
+	Error400CodeInvalidRequestFormat                       Error400Code = "INVALID_REQUEST_FORMAT"
+	Error400CodeInvalidTimestamp                           Error400Code = "INVALID_TIMESTAMP"
+	Error400CodeInvalidUMAAddress                          Error400Code = "INVALID_UMA_ADDRESS"
+	Error400CodeInvitationAlreadyClaimed                   Error400Code = "INVITATION_ALREADY_CLAIMED"
+	Error400CodeInvitationCancelled                        Error400Code = "INVITATION_CANCELLED"
+	Error400CodeInvitationsNotConfigured                   Error400Code = "INVITATIONS_NOT_CONFIGURED"
+	Error400CodeLookupRequestFailed                        Error400Code = "LOOKUP_REQUEST_FAILED"
+	Error400CodeLowQuality                                 Error400Code = "LOW_QUALITY"
+	Error400CodeMissingMandatoryUserInfo                   Error400Code = "MISSING_MANDATORY_USER_INFO"
+	Error400CodeMissingRequiredUMAParameters               Error400Code = "MISSING_REQUIRED_UMA_PARAMETERS"
+	Error400CodeParseLNURLPResponseError                   Error400Code = "PARSE_LNURLP_RESPONSE_ERROR"
+	Error400CodeParsePayreqResponseError                   Error400Code = "PARSE_PAYREQ_RESPONSE_ERROR"
+	Error400CodePasskeyCredentialAlreadyExists             Error400Code = "PASSKEY_CREDENTIAL_ALREADY_EXISTS"
+	Error400CodeQuoteRequestFailed                         Error400Code = "QUOTE_REQUEST_FAILED"
+	Error400CodeSMSOTPCredentialAlreadyExists              Error400Code = "SMS_OTP_CREDENTIAL_ALREADY_EXISTS"
+	Error400CodeSelfPayment                                Error400Code = "SELF_PAYMENT"
+	Error400CodeSenderNotAccepted                          Error400Code = "SENDER_NOT_ACCEPTED"
+	Error400CodeStablecoinProviderAccountInvalid           Error400Code = "STABLECOIN_PROVIDER_ACCOUNT_INVALID"
+	Error400CodeStablecoinProviderAccountRevoked           Error400Code = "STABLECOIN_PROVIDER_ACCOUNT_REVOKED"
+	Error400CodeStablecoinProviderAccountSelectionRequired Error400Code = "STABLECOIN_PROVIDER_ACCOUNT_SELECTION_REQUIRED"
+	Error400CodeSuspectedFraud                             Error400Code = "SUSPECTED_FRAUD"
+	Error400CodeTransactionSizeLimitExceeded               Error400Code = "TRANSACTION_SIZE_LIMIT_EXCEEDED"
+	Error400CodeUnsuitableDocument                         Error400Code = "UNSUITABLE_DOCUMENT"
+	Error400CodeWebhookDeliveryError                       Error400Code = "WEBHOOK_DELIVERY_ERROR"
+	Error400CodeWebhookEndpointNotSet                      Error400Code = "WEBHOOK_ENDPOINT_NOT_SET"
 )
 
 // Valid indicates whether the value is a known member of the Error400Code enum.
 func (e Error400Code) Valid() bool {
 	switch e {
 	case Error400CodeAmountOutOfRange:
+		return true
+	case Error400CodeCardholderKYCNotApproved:
 		return true
 	case Error400CodeCertChainExpired:
 		return true
@@ -93,7 +103,11 @@ func (e Error400Code) Valid() bool {
 		return true
 	case Error400CodeEmailOTPCredentialAlreadyExists:
 		return true
+	case Error400CodeEndUserTermsVersionNotFound:
+		return true
 	case Error400CodeExpired:
+		return true
+	case Error400CodeExternalAccountVerificationRequired:
 		return true
 	case Error400CodeIncomplete:
 		return true
@@ -141,11 +155,21 @@ func (e Error400Code) Valid() bool {
 		return true
 	case Error400CodeQuoteRequestFailed:
 		return true
+	case Error400CodeSMSOTPCredentialAlreadyExists:
+		return true
 	case Error400CodeSelfPayment:
 		return true
 	case Error400CodeSenderNotAccepted:
 		return true
+	case Error400CodeStablecoinProviderAccountInvalid:
+		return true
+	case Error400CodeStablecoinProviderAccountRevoked:
+		return true
+	case Error400CodeStablecoinProviderAccountSelectionRequired:
+		return true
 	case Error400CodeSuspectedFraud:
+		return true
+	case Error400CodeTransactionSizeLimitExceeded:
 		return true
 	case Error400CodeUnsuitableDocument:
 		return true
@@ -193,16 +217,17 @@ func (e Error401Code) Valid() bool {
 
 // Defines values for Error404Code.
 const (
-	Error404CodeBulkUploadJobNotFound Error404Code = "BULK_UPLOAD_JOB_NOT_FOUND"
-	Error404CodeInvitationNotFound    Error404Code = "INVITATION_NOT_FOUND"
-	Error404CodeLookupRequestNotFound Error404Code = "LOOKUP_REQUEST_NOT_FOUND"
-	Error404CodeQuoteNotFound         Error404Code = "QUOTE_NOT_FOUND"
-	Error404CodeReferenceNotFound     Error404Code = "REFERENCE_NOT_FOUND"
-	Error404CodeSessionNotFound       Error404Code = "SESSION_NOT_FOUND"
-	Error404CodeTokenNotFound         Error404Code = "TOKEN_NOT_FOUND"
-	Error404CodeTransactionNotFound   Error404Code = "TRANSACTION_NOT_FOUND"
-	Error404CodeUMANotFound           Error404Code = "UMA_NOT_FOUND"
-	Error404CodeUserNotFound          Error404Code = "USER_NOT_FOUND"
+	Error404CodeBulkUploadJobNotFound             Error404Code = "BULK_UPLOAD_JOB_NOT_FOUND"
+	Error404CodeInvitationNotFound                Error404Code = "INVITATION_NOT_FOUND"
+	Error404CodeLookupRequestNotFound             Error404Code = "LOOKUP_REQUEST_NOT_FOUND"
+	Error404CodeQuoteNotFound                     Error404Code = "QUOTE_NOT_FOUND"
+	Error404CodeReferenceNotFound                 Error404Code = "REFERENCE_NOT_FOUND"
+	Error404CodeSessionNotFound                   Error404Code = "SESSION_NOT_FOUND"
+	Error404CodeStablecoinProviderAccountNotFound Error404Code = "STABLECOIN_PROVIDER_ACCOUNT_NOT_FOUND"
+	Error404CodeTokenNotFound                     Error404Code = "TOKEN_NOT_FOUND"
+	Error404CodeTransactionNotFound               Error404Code = "TRANSACTION_NOT_FOUND"
+	Error404CodeUMANotFound                       Error404Code = "UMA_NOT_FOUND"
+	Error404CodeUserNotFound                      Error404Code = "USER_NOT_FOUND"
 )
 
 // Valid indicates whether the value is a known member of the Error404Code enum.
@@ -220,6 +245,8 @@ func (e Error404Code) Valid() bool {
 		return true
 	case Error404CodeSessionNotFound:
 		return true
+	case Error404CodeStablecoinProviderAccountNotFound:
+		return true
 	case Error404CodeTokenNotFound:
 		return true
 	case Error404CodeTransactionNotFound:
@@ -235,12 +262,15 @@ func (e Error404Code) Valid() bool {
 
 // Defines values for Error429Code.
 const (
-	Error429CodeRateLimited Error429Code = "RATE_LIMITED"
+	Error429CodeDailyVolumeLimitExceeded Error429Code = "DAILY_VOLUME_LIMIT_EXCEEDED"
+	Error429CodeRateLimited              Error429Code = "RATE_LIMITED"
 )
 
 // Valid indicates whether the value is a known member of the Error429Code enum.
 func (e Error429Code) Valid() bool {
 	switch e {
+	case Error429CodeDailyVolumeLimitExceeded:
+		return true
 	case Error429CodeRateLimited:
 		return true
 	default:
@@ -341,6 +371,7 @@ type AuthSession struct {
 	// EncryptedSessionSigningKey is the session key sealed to the client key, or nil if the client key is the session key.
 	//
 	// Example: w99a5xV6A75TfoAUkZn869fVyDYvgVsKrawMALZXmrauZd8hEv66EkPU1Z42CUaHESQjcA5bqd8dynTGBMLWB9ewtXWPEVbZvocB4Tw2K1vQVp7uwjf
+	// Deprecated: Grid plans to remove the sealed flow. Send a compressed client key instead.
 	EncryptedSessionSigningKey *string `json:"encryptedSessionSigningKey,omitempty"`
 
 	// ExpiresAt is when the session ends, on Grid's clock.
@@ -372,7 +403,7 @@ type AuthSession struct {
 type AuthSessionRefreshRequest struct {
 	// ClientPublicKey is a fresh P-256 key in SEC1 hex. If compressed, it becomes the session key. If uncompressed, Grid seals a key of its own to it, a flow that Grid has deprecated.
 	//
-	// Example: 04f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31d4245acfb88c2ebd42b47628d63ecabf345484f0a9f665b63c54c897d5578be2
+	// Example: 02f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31
 	ClientPublicKey string `json:"clientPublicKey"`
 }
 
@@ -501,13 +532,18 @@ type SignedRequestChallenge struct {
 }
 
 // WalletOperationProcessing says that the signed request has not settled yet. Send it again unchanged.
+//
+// Example: {"message":"This login is still being processed. Retry the same request in a moment.","status":"PROCESSING"}
 type WalletOperationProcessing struct {
-	Message              *string                         `json:"message,omitempty"`
+	// Message Example: This login is still being processed. Retry the same request in a moment.
+	Message *string `json:"message,omitempty"`
+
+	// Status Example: PROCESSING
 	Status               WalletOperationProcessingStatus `json:"status"`
 	AdditionalProperties map[string]json.RawMessage      `json:"-"`
 }
 
-// WalletOperationProcessingStatus defines model for WalletOperationProcessing.Status.
+// WalletOperationProcessingStatus Example: PROCESSING
 type WalletOperationProcessingStatus string
 
 // RefreshAuthSessionParams defines parameters for RefreshAuthSession.

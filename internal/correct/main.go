@@ -25,7 +25,7 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	corrected, _, err := openapi.Correct(project.Spec, project.Overlay, project.Lock.Retired)
+	corrected, _, err := openapi.Correct(project.Spec, project.Overlay, project.Lock)
 	if err != nil {
 		return err
 	}

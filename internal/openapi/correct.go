@@ -2,14 +2,16 @@ package openapi
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
 
-// Correct returns the document that gen is generated from: published, with the
-// overlay applied, the retired enum values put back and every enum constant named.
-func Correct(published, overlay []byte, retired Enums) ([]byte, Outcome, error) {
+// Correct returns the document that the clients are generated from: published,
+// with the overlay applied, the retired enum values put back, every enum constant
+// named and every operation tagged with its clients.
+func Correct(published, overlay []byte, lock Lock) ([]byte, Outcome, error) {
 	doc, err := Parse(published)
 	if err != nil {
 		return nil, Outcome{}, fmt.Errorf("%s: %w", SpecFile, err)
@@ -19,8 +21,11 @@ func Correct(published, overlay []byte, retired Enums) ([]byte, Outcome, error) 
 		return nil, Outcome{}, fmt.Errorf("%s: %w", OverlayFile, err)
 	}
 	Walk(doc, func(path []string, schema *yaml.Node) {
+		if id := Text(schema, "operationId"); id != "" {
+			Set(schema, lock.tags(id), "tags")
+		}
 		if enum := Get(schema, "enum"); enum != nil {
-			for _, value := range retired[strings.Join(path, ".")] {
+			for _, value := range lock.Retired[strings.Join(path, ".")] {
 				merge(enum, String(value))
 			}
 			nameConstants(schema, enum)
@@ -28,6 +33,18 @@ func Correct(published, overlay []byte, retired Enums) ([]byte, Outcome, error) 
 	})
 	corrected, err := Encode(doc, "Generated from "+SpecFile+" and "+OverlayFile+" by go generate. DO NOT EDIT.")
 	return corrected, outcome, err
+}
+
+// tags returns what the generator's two configurations select an operation by.
+func (l Lock) tags(id string) *yaml.Node {
+	tags := &yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	if slices.Contains(l.Operations, id) || slices.Contains(l.Operations, AllOperations) {
+		tags.Content = append(tags.Content, String("public"))
+	}
+	if slices.Contains(l.Internal, id) {
+		tags.Content = append(tags.Content, String("internal"))
+	}
+	return tags
 }
 
 // nameConstants makes the generator turn RATE_LIMITED into RateLimited, not

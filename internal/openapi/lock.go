@@ -16,11 +16,17 @@ const (
 	CorrectedFile = "internal/spec/corrected.yml"
 )
 
+// AllOperations stands for every operation in a list of ids.
+const AllOperations = "all"
+
 // Lock records what [SpecFile] was made from.
 type Lock struct {
 	Version    string   `json:"version"`    // the source's info.version
 	SHA256     string   `json:"sha256"`     // of the source file, byte for byte
-	Operations []string `json:"operations"` // operation ids, or "all"
+	Operations []string `json:"operations"` // the ids of gen's operations, or "all"
+
+	// Internal lists the operations of internal/authgen. One may be in both.
+	Internal []string `json:"internalOperations,omitempty"`
 
 	// Retired holds the enum values that upstream has withdrawn. gen keeps
 	// their constants, so that importers still compile.

@@ -14,7 +14,7 @@ func TestGeneratedSpecsAreCurrent(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	corrected, _, err := Correct(p.Spec, p.Overlay, p.Lock.Retired)
+	corrected, _, err := Correct(p.Spec, p.Overlay, p.Lock)
 	if err != nil || string(corrected) != spec.Corrected || string(p.Spec) != spec.Published {
 		t.Errorf("run go generate ./... (%v)", err)
 	}
@@ -80,7 +80,7 @@ actions:
   - {target: $.components.schemas.Dog, update: {type: integer, minimum: 1}}
   - {target: $.components.schemas.Dog.minimum, remove: true}
   - {target: $.components.schemas.Fish, x-optional: true, update: {description: swims}}
-`), Enums{"components.schemas.Cat.properties.enum": {"SPHYNX", "MANX"}})
+`), Lock{Retired: Enums{"components.schemas.Cat.properties.enum": {"SPHYNX", "MANX"}}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -108,7 +108,7 @@ func TestCorrectRefuses(t *testing.T) {
 		`{target: $.components}`:                                             "either update or remove",
 		`{target: "$[", remove: true}`:                                       "jsonpath",
 	} {
-		if _, _, err := Correct([]byte(pets), []byte("actions: ["+action+"]"), nil); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, _, err := Correct([]byte(pets), []byte("actions: ["+action+"]"), Lock{}); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s: got %v", action, err)
 		}
 	}

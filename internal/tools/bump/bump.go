@@ -18,7 +18,8 @@ import (
 // bump is one run of make bump.
 type bump struct {
 	root, source string
-	operations   []string // to vendor beside those in the lock file
+	operations   []string // to add to gen
+	internal     []string // to add to internal/authgen
 	accept       bool
 
 	report   report
@@ -73,7 +74,13 @@ func (b *bump) vendor(p openapi.Project) (openapi.Project, error) {
 	p.Lock.Version = openapi.Text(source, "info", "version")
 	p.Lock.SHA256 = fmt.Sprintf("%x", sha256.Sum256(data))
 	p.Lock.Operations = slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.Lock.Operations, b.operations))))
-	p.Spec, err = extract(source, p.Lock.Operations)
+	if kept, err := graft(source, p.Spec, p.Lock.Internal); err != nil {
+		return p, err
+	} else if kept {
+		b.report.section("Not in the source, and kept as vendored", p.Lock.Internal)
+	}
+	p.Lock.Internal = slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.Lock.Internal, b.internal))))
+	p.Spec, err = extract(source, slices.Concat(p.Lock.Operations, p.Lock.Internal))
 	return p, err
 }
 
@@ -94,7 +101,7 @@ func (b *bump) compareSpecs(before, after openapi.Project) (openapi.Enums, error
 	if err != nil {
 		return nil, err
 	}
-	corrected, outcome, err := openapi.Correct(after.Spec, after.Overlay, before.Lock.Retired)
+	corrected, outcome, err := openapi.Correct(after.Spec, after.Overlay, after.Lock)
 	if err != nil {
 		return nil, err
 	}

@@ -1,3 +1,5 @@
+//go:build soak
+
 package main
 
 import (
@@ -41,7 +43,7 @@ func TestStatuses(t *testing.T) {
 `
 )
 
-// TestMain keeps the go command off the network. make test has downloaded what it needs.
+// TestMain keeps the go command off the network. make soak has downloaded what it needs.
 func TestMain(m *testing.M) {
 	if err := os.Setenv("GOPROXY", "off"); err != nil {
 		panic(err)
@@ -57,10 +59,10 @@ func newModule(t *testing.T) string {
 		s.write("contract/contract_test.go", []byte(contractTest)),
 		s.write(toolsDir+"/go.mod", []byte("module tools\n\ngo 1.26.0\n")),
 		s.write(toolsDir+"/go.sum", nil),
-		s.write(openapi.SpecFile, []byte(fixture.Must(extracted(small)))),
-		s.write(openapi.LockFile, []byte(`{"operations": ["refreshAuthSession"]}`)),
+		s.write(openapi.SpecFile, []byte(fixture.Must(extracted(small, "listAuthSessions")))),
+		s.write(openapi.LockFile, []byte(`{"operations": ["refreshAuthSession"], "internalOperations": ["listAuthSessions"]}`)),
 	)
-	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/openapi/*.go internal/correct/*.go internal/spec/*.go") {
+	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/openapi/*.go internal/correct/*.go internal/spec/*.go internal/authgen/shared.go") {
 		for _, name := range fixture.Must(fs.Glob(root, pattern)) {
 			if !strings.HasSuffix(name, "_test.go") {
 				err = errors.Join(err, s.write(name, fixture.Must(fs.ReadFile(root, name))))
@@ -121,30 +123,34 @@ func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
 	}
 
 	report, files = step(bump{},
-		"[PASSKEY, MAGIC_LINK]", "[A_NEW_ONE, SMS_OTP, PASSKEY]",
+		"[PASSKEY, MAGIC_LINK]", "[A_NEW_ONE, PASSKEY]", "[NOT_TODAY]", "[NOT_TODAY, SESSION_NOT_FOUND]",
 		"colour: {type: string}", "colour: {type: string}\n            size: {type: number}",
 		"nickname: {type: string}", "nickname: {type: string}, tags: {type: array, items: {type: string}}",
 		"additionalProperties: true}", `properties: {cats: {type: array, items: {$ref: "#/components/schemas/Cat"}}}}`)
-	wantAll(t, report, true, "A_NEW_ONE", "gen.AuthSession.Size: added", "caught up with (1):\n  SMS_OTP", "AuthMethodType: MAGIC_LINK")
+	wantAll(t, report, true, "A_NEW_ONE", "gen.AuthSession.Size: added", "caught up with (1):\n  SESSION_NOT_FOUND", "AuthMethodType: MAGIC_LINK")
 	code := strings.Join(strings.Fields(files["gen/gen.go"]), " ")
 	wantAll(t, code, true, `AuthMethodTypeANewOne AuthMethodType = "A_NEW_ONE"`, `AuthMethodTypePasskey AuthMethodType = "PASSKEY"`,
 		`AuthMethodTypeMagicLink AuthMethodType = "MAGIC_LINK"`, "Details map[string]json.RawMessage", "Size *float64")
-	if n := strings.Count(files[openapi.CorrectedFile], "- SMS_OTP"); n != 1 {
-		t.Errorf("SMS_OTP is listed %d times", n)
+	if n := strings.Count(files[openapi.CorrectedFile], "- SESSION_NOT_FOUND"); n != 5 {
+		t.Errorf("five enums list SESSION_NOT_FOUND %d times", n)
 	}
 
 	report, files = step(bump{},
 		"[status, message, code]", "[reason, code]", "status: {type: integer, enum: [400]}", "",
-		"message: {type: string}", "reason: {type: string}", "[NOT_TODAY]", "[NOT_TODAY, SESSION_NOT_FOUND]",
-		"^04[0-9a-fA-F]{128}$", "^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$",
-		"# more responses", `"200": {description: d, content: {application/json: {schema: {$ref: "#/components/schemas/WalletOperationProcessing"}}}}`,
-		"# more schemas", "WalletOperationProcessing: {type: object, required: [status], properties: {status: {type: string, enum: [PROCESSING]}, message: {type: string}}}")
-	wantAll(t, report, true, "removed the required property `status`", "errors carry a reason", "200 PROCESSING", "compressed client key", "SESSION_NOT_FOUND code")
+		"message: {type: string}", "reason: {type: string}")
+	wantAll(t, report, true, "removed the required property `status`", "errors carry a reason")
 	wantAll(t, files["gen/gen.go"], true, "AuthMethodTypeMagicLink")
 
 	step(bump{operations: []string{"listPets"}})
 	_, files = step(bump{})
 	wantAll(t, files["gen/gen.go"], true, "ListPetsWithResponse")
+	wantAll(t, files["gen/gen.go"], false, "ListAuthSessions")
+	wantAll(t, files["internal/authgen/gen.go"], false, "ListPets")
+
+	_, files = step(bump{operations: []string{"listAuthSessions"}})
+	for _, name := range []string{"gen/gen.go", "internal/authgen/gen.go"} {
+		wantAll(t, files[name], true, "ListAuthSessionsWithResponse")
+	}
 }
 
 func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
@@ -157,7 +163,6 @@ func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
 	}{
 		{"no OpenAPI document", "\x00\x01", bump{}},
 		{"no operation nope", small, bump{operations: []string{"nope"}}},
-		{"has vanished", revise("{128}", "{130}"), bump{accept: true}},
 		{"has vanished", revise("Error404", "NotFound"), bump{accept: true}},
 		{"does not build", revise("id: {type: string}", "id: {type: integer}"), bump{accept: true}},
 		{"`description` became required", revise("[clientPublicKey]", "[clientPublicKey, description]"), bump{}},

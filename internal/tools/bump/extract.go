@@ -12,8 +12,6 @@ import (
 	"github.com/gridsession/gridsession/internal/openapi"
 )
 
-const allOperations = "all"
-
 var (
 	methods = strings.Fields("get put post delete options head patch trace")
 	prose   = strings.Fields("description summary title tags externalDocs $comment")
@@ -43,6 +41,38 @@ func extract(source *yaml.Node, operations []string) ([]byte, error) {
 	return openapi.Encode(doc, "Grid's contract, without its prose. Only `make bump` writes this file.")
 }
 
+// graft copies the named operations from the vendored contract into a source that
+// has none of them, as the page of one other operation has not. The source's own
+// components win. It reports whether it did so.
+func graft(source *yaml.Node, vendored []byte, operations []string) (bool, error) {
+	found := len(operations) == 0
+	openapi.Walk(source, func(_ []string, object *yaml.Node) {
+		found = found || slices.Contains(operations, openapi.Text(object, "operationId"))
+	})
+	if found {
+		return false, nil
+	}
+	old, err := openapi.Parse(vendored)
+	if err != nil {
+		return false, err
+	}
+	for path, item := range openapi.Members(openapi.Get(old, "paths")) {
+		for method, operation := range openapi.Members(item) {
+			if slices.Contains(operations, openapi.Text(operation, "operationId")) {
+				openapi.Set(source, operation, "paths", path, method)
+			}
+		}
+	}
+	for kind, components := range openapi.Members(openapi.Get(old, "components")) {
+		for name, component := range openapi.Members(components) {
+			if openapi.Get(source, "components", kind, name) == nil {
+				openapi.Set(source, component, "components", kind, name)
+			}
+		}
+	}
+	return true, nil
+}
+
 func removeProse(doc *yaml.Node) {
 	openapi.Walk(doc, func(path []string, object *yaml.Node) {
 		for key := range openapi.Members(object) {
@@ -64,14 +94,14 @@ func removeProse(doc *yaml.Node) {
 }
 
 func copyOperations(doc, source *yaml.Node, operations []string) error {
-	missing := slices.DeleteFunc(slices.Clone(operations), func(id string) bool { return id == allOperations })
+	missing := slices.DeleteFunc(slices.Clone(operations), func(id string) bool { return id == openapi.AllOperations })
 	for path, item := range openapi.Members(openapi.Get(source, "paths")) {
 		for _, method := range methods {
 			if openapi.Get(item, method) == nil {
 				continue
 			}
 			id := openapi.Text(item, method, "operationId")
-			if !slices.Contains(operations, id) && !slices.Contains(operations, allOperations) {
+			if !slices.Contains(operations, id) && !slices.Contains(operations, openapi.AllOperations) {
 				openapi.Delete(item, method)
 				continue
 			}

@@ -92,3 +92,18 @@ func TestExtractNamesWhatIsWrong(t *testing.T) {
 		}
 	}
 }
+
+func TestAPageOfOneOperationKeepsTheInternalOnes(t *testing.T) {
+	internal := []string{"listAuthSessions"}
+	vendored := fixture.Must(extracted(small, internal...))
+	for source, kept := range map[string]bool{small: false, fixture.Must(extracted(revise("MAGIC_LINK", "NEWER"))): true} {
+		doc := fixture.Must(parseSource([]byte(source)))
+		if got := fixture.Must(graft(doc, []byte(vendored), internal)); got != kept {
+			t.Errorf("kept: %t", got)
+		}
+		out := string(fixture.Must(extract(doc, append(internal, "refreshAuthSession"))))
+		if want := strings.Replace(vendored, "MAGIC_LINK", "NEWER", 1); kept && out != want || !kept && out != vendored {
+			t.Errorf("got:\n%s", out)
+		}
+	}
+}

@@ -20,11 +20,13 @@ func main() {
 	flag.BoolVar(&b.accept, "accept-breaking", false, "go ahead in spite of breaking changes")
 	flag.BoolVar(&b.report.verbose, "v", false, "list every change")
 	operations := flag.String("ops", "", "more operation `ids` to vendor, with commas between them, or all")
+	internal := flag.String("internal-ops", "", "more operation `ids` for internal/authgen")
 	flag.Parse()
 	if b.source == "" || flag.NArg() > 0 {
 		log.Fatal("usage: make bump SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]")
 	}
 	b.operations = strings.Fields(strings.ReplaceAll(*operations, ",", " "))
+	b.internal = strings.Fields(strings.ReplaceAll(*internal, ",", " "))
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.run(ctx)

@@ -20,7 +20,7 @@ const toolsDir = "internal/tools"
 // outputs are the files that a bump may change.
 var outputs = []string{
 	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, "gen/gen.go", "gen/doc.go",
-	"go.mod", "go.sum", toolsDir + "/go.mod", toolsDir + "/go.sum",
+	"internal/authgen/gen.go", "go.mod", "go.sum", toolsDir + "/go.mod", toolsDir + "/go.sum",
 }
 
 // stage is a scratch copy of the module. A bump is tried there in full, so

@@ -25,12 +25,19 @@ paths:
             examples: {one: {summary: PROSE, value: {description: kept in an example}}}
       responses:
         # more responses
+        "200": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/WalletOperationProcessing"}}}}
         "201": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/AuthSession"}}}}
         "202": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/SignedRequestChallenge"}}}}
         "400": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error400"}}}}
         "401": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error401"}}}}
         "404": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error404"}}}}
         "500": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error500"}}}}
+  /auth/sessions:
+    get:
+      operationId: listAuthSessions
+      responses:
+        "200": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Sessions"}}}}
+        "429": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/Error429"}}}}
   /pets:
     get:
       operationId: listPets
@@ -70,7 +77,10 @@ components:
         details: {type: object, additionalProperties: true}
     Error401: *error
     Error404: *error
+    Error429: *error
     Error500: *error
+    WalletOperationProcessing: {type: object, required: [status], properties: {status: {type: string, enum: [PROCESSING]}}}
+    Sessions: {type: array, items: {$ref: "#/components/schemas/AuthSession"}}
     ListPetsResponse: # collides with the name of the operation's response type
       oneOf: [{$ref: "#/components/schemas/Cat"}]
       discriminator: {propertyName: kind, mapping: {cat: "#/components/schemas/Cat"}}
