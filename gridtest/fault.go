@@ -11,13 +11,21 @@ import (
 	"github.com/gridsession/gridsession/gen"
 )
 
-// Step is one of the two requests of a refresh.
+// Step is one kind of request.
 type Step int
 
-// The steps, in order.
+// The steps.
 const (
-	Begin    Step = iota + 1 // asks for a challenge
-	Complete                 // carries the stamp
+	Begin    Step = iota + 1 // asks for a refresh's challenge
+	Complete                 // carries its stamp
+
+	ListCredentials
+	SendCode      // challenges a credential
+	BeginLogin    // carries the sealed code, or is the whole of a login by OIDC
+	CompleteLogin // carries the stamp of a login by code
+	ListSessions
+	BeginRevoke
+	CompleteRevoke
 )
 
 // Fault is how the server treats one request. The zero value is normal service,
@@ -33,13 +41,13 @@ type Fault struct {
 	Code string
 
 	// Processing answers a valid signed request with 200 PROCESSING, and leaves
-	// its challenge open.
+	// its challenge open. It does so for a SendCode or a BeginLogin too.
 	Processing bool
 
 	// EditChallenge changes a 202. The server expects a stamp over the result.
 	EditChallenge func(*gen.SignedRequestChallenge)
 
-	// EditSession changes a 201, but not the session behind it.
+	// EditSession changes an issued session in the reply, but not on the server.
 	EditSession func(*gen.AuthSession)
 
 	// The rest act on the reply, after the request has had its effect.
@@ -65,10 +73,14 @@ func (s *Server) nextFault(step Step) Fault {
 		s.faults[step] = queue[1:]
 		return queue[0]
 	}
-	if s.config.Faults != nil {
-		return s.config.Faults(step)
+	choose := s.config.AuthFaults
+	if step == Begin || step == Complete {
+		choose = s.config.Faults
 	}
-	return Fault{}
+	if choose == nil {
+		return Fault{}
+	}
+	return choose(step)
 }
 
 func (f Fault) code() string {
@@ -105,6 +117,9 @@ func (s *Server) send(w http.ResponseWriter, r *http.Request, answer reply, f Fa
 	header := w.Header()
 	header.Set("Content-Type", "application/json")
 	header.Set("Date", s.Now().Format(http.TimeFormat))
+	if answer.retryAfter > 0 {
+		header.Set("Retry-After", strconv.Itoa(int(answer.retryAfter.Seconds())+1))
+	}
 	if f.Status != 0 || f.EditBody != nil || f.EditChallenge != nil || f.EditSession != nil {
 		header.Set("Gridtest-Fault", "true")
 	}

@@ -5,8 +5,10 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/authgen"
 )
 
 const (
@@ -16,76 +18,91 @@ const (
 )
 
 type reply struct {
-	status int
-	body   []byte
+	status     int
+	body       []byte
+	retryAfter time.Duration
 }
 
-// request is the body of either route.
+// request is a request that has a good token, with the body of any route.
 type request struct {
-	ClientPublicKey string             `json:"clientPublicKey"`
-	Type            gen.AuthMethodType `json:"type"`
+	*http.Request `json:"-"`
+	signed        bool
+	fault         Fault
+
+	ClientPublicKey    string             `json:"clientPublicKey"`
+	Type               gen.AuthMethodType `json:"type"`
+	EncryptedOTPBundle string             `json:"encryptedOtpBundle"`
+	OIDCToken          string             `json:"oidcToken"`
 }
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
-	mux.HandleFunc("POST "+basePath+"/auth/sessions/{id}/refresh", s.serveRefresh)
-	mux.HandleFunc("POST "+basePath+"/auth/credentials/{id}/verify", s.serveLogin)
+	for _, route := range []struct {
+		method, path     string
+		unsigned, signed Step
+		answer           func(request) reply
+	}{
+		{"POST", "/auth/sessions/{id}/refresh", Begin, Complete, s.refresh},
+		{"GET", "/auth/credentials", ListCredentials, ListCredentials, s.listCredentials},
+		{"POST", "/auth/credentials/{id}/challenge", SendCode, SendCode, s.sendCode},
+		{"POST", "/auth/credentials/{id}/verify", BeginLogin, CompleteLogin, s.verify},
+		{"GET", "/auth/sessions", ListSessions, ListSessions, s.listSessions},
+		{"DELETE", "/auth/sessions/{id}", BeginRevoke, CompleteRevoke, s.revoke},
+	} {
+		mux.HandleFunc(route.method+" "+basePath+route.path, func(w http.ResponseWriter, raw *http.Request) {
+			r, refusal := s.admit(raw, route.unsigned == Begin || route.unsigned == BeginLogin)
+			step := route.unsigned
+			if r.signed {
+				step = route.signed
+			}
+			answer, fault := s.answer(r, step, refusal, route.answer)
+			s.send(w, raw, answer, fault)
+		})
+	}
 	return mux
 }
 
-func (s *Server) serveLogin(w http.ResponseWriter, r *http.Request) {
-	body, answer := s.admit(r)
-	if answer.status == 0 {
-		if auth, err := s.Login(body.Type, body.ClientPublicKey); err != nil {
-			answer = s.invalid(err.Error())
-		} else {
-			answer = jsonReply(http.StatusOK, auth)
-		}
-	}
-	s.send(w, r, answer, Fault{})
-}
-
-func (s *Server) serveRefresh(w http.ResponseWriter, r *http.Request) {
-	step := Begin
-	if r.Header.Get(stampHeader) != "" || r.Header.Get(requestIDHeader) != "" {
-		step = Complete
-	}
-	body, refusal := s.admit(r)
-	answer, fault := s.answer(r, step, body, refusal)
-	s.send(w, r, answer, fault)
-}
-
-func (s *Server) answer(r *http.Request, step Step, body request, refusal reply) (reply, Fault) {
+// answer runs a route's handler, with s.mu held, unless a fault or a refusal comes first.
+func (s *Server) answer(r request, step Step, refusal reply, handler func(request) reply) (reply, Fault) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.stats.Requests++
-	if step == Complete {
-		s.stats.Signed++
-	}
-	switch fault := s.nextFault(step); {
-	case fault.Drop:
-		return reply{}, fault
-	case fault.Status != 0:
-		return s.failure(fault.Status, fault.code(), "injected by gridtest"), fault
+	s.counts[step]++
+	switch r.fault = s.nextFault(step); {
+	case r.fault.Drop:
+		return reply{}, r.fault
+	case r.fault.Status != 0:
+		return s.failure(r.fault.Status, r.fault.code(), "injected by gridtest"), r.fault
 	case refusal.status != 0:
-		return refusal, fault
-	default:
-		return s.refresh(r, step, body.ClientPublicKey, fault), fault
+		return refusal, r.fault
 	}
+	return handler(r), r.fault
 }
 
 // admit reads a request, and returns a refusal if its token or its body is bad.
-func (s *Server) admit(r *http.Request) (body request, refusal reply) {
-	data, err := io.ReadAll(io.LimitReader(r.Body, maxRequestSize))
-	switch id, secret, _ := r.BasicAuth(); {
+func (s *Server) admit(raw *http.Request, needsBody bool) (r request, refusal reply) {
+	r = request{Request: raw, signed: raw.Header.Get(stampHeader) != "" || raw.Header.Get(requestIDHeader) != ""}
+	data, err := io.ReadAll(io.LimitReader(raw.Body, maxRequestSize))
+	switch id, secret, _ := raw.BasicAuth(); {
 	case id != ClientID || secret != ClientSecret:
 		refusal = s.unauthorized(gen.Error401CodeUnauthorized, "the API token is missing or wrong")
-	case !strings.HasPrefix(r.Header.Get("Content-Type"), "application/json"):
+	case !needsBody && len(data) == 0:
+	case !strings.HasPrefix(raw.Header.Get("Content-Type"), "application/json"):
 		refusal = s.invalid("the Content-Type is not application/json")
-	case err != nil || json.Unmarshal(data, &body) != nil:
+	case err != nil || json.Unmarshal(data, &r) != nil:
 		refusal = s.invalid("the body is not a JSON object of the right types")
 	}
-	return body, refusal
+	return r, refusal
+}
+
+func (s *Server) noSession() reply {
+	if s.config.AsPage {
+		return s.failure(http.StatusNotFound, string(gen.Error404CodeReferenceNotFound), "no such session")
+	}
+	return s.failure(http.StatusNotFound, string(gen.Error404CodeSessionNotFound), "no such session")
+}
+
+func processing() reply {
+	return jsonReply(http.StatusOK, gen.WalletOperationProcessing{Status: gen.WalletOperationProcessingStatusProcessing})
 }
 
 func (s *Server) invalid(text string) reply {
@@ -104,10 +121,15 @@ func (s *Server) failure(status int, code, text string) reply {
 	return jsonReply(status, gen.Error400{Code: gen.Error400Code(code), Reason: text})
 }
 
-func jsonReply[T gen.AuthSession | gen.SignedRequestChallenge | gen.WalletOperationProcessing | gen.Error400](status int, body T) reply {
+type replyBody interface {
+	gen.AuthSession | gen.AuthMethod | gen.SignedRequestChallenge | gen.WalletOperationProcessing | gen.Error400 |
+		authgen.AuthCredentialListResponse | authgen.SessionListResponse
+}
+
+func jsonReply[T replyBody](status int, body T) reply {
 	data, err := json.Marshal(body)
 	if err != nil {
 		panic(err) // Only a Fault's edit can cause it, and net/http logs it.
 	}
-	return reply{status, data}
+	return reply{status: status, body: data}
 }

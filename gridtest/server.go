@@ -1,41 +1,49 @@
 // Package gridtest is a Grid for tests, in the style of net/http/httptest, with
 // real stamps and real sealing.
 //
-// Start with [NewServer], get a first session from [Server.Login], and point a
-// client at [Server.URL] with [ClientID] and [ClientSecret]. [Server.Advance]
-// moves the clock and [Server.Inject] makes things go wrong.
+// Start with [NewServer], and point a client at [Server.URL] with [ClientID] and
+// [ClientSecret]. Get a first session from [Server.Login], or log in for real to
+// a [Server.NewAccount]. [Server.Advance] moves the clock and [Server.Inject] makes
+// things go wrong.
 //
-// It speaks as public sources say the service does, or as the vendored page
-// does with [Config.AsPage]. It has never been compared with Grid itself.
+// It speaks as public sources say production does, as the sandbox does with
+// [Config.Sandbox], or as the refresh's first page did with [Config.AsPage].
+// It has never been compared with Grid itself.
 //
 // # How it differs from Grid
 //
-//   - It serves two routes: the refresh, and POST /auth/credentials/{id}/verify
-//     as a login that checks no credential. That takes {"type", "clientPublicKey"}
-//     and answers 200 with a session on a new account.
-//   - No Turnkey stands behind it. Ids and error texts are made up, and it
-//     never limits the rate or answers PROCESSING unless told to.
-//   - In a refresh the client key's form alone chooses the flow, and a compressed
-//     key gets an ACTIVITY_TYPE_STAMP_LOGIN payload. Both are inferred; see
-//     [Config.OmitOTPKey] and [Config.OneActivity].
-//   - A Request-Id is spent by the 201, not by a refused stamp, and a refreshed
-//     session lives on unless [Config.RevokeOnRefresh] is set. Both are inferred.
+//   - It serves six operations: refreshing, listing and revoking sessions, and
+//     listing, challenging and verifying credentials. It has no passkey login.
+//   - Verifying a credential that it does not know, with {"type", "clientPublicKey"},
+//     is [Server.Login]: it answers 200 with a session on a new account.
+//   - No Turnkey stands behind it. Ids and error texts are made up, and it signs
+//     target bundles with its own [Server.EnclaveKey]. It limits only the rate of
+//     codes, and never answers PROCESSING unless told to.
+//   - It checks an OIDC token's claims, and no signature.
+//   - Where Grid's behaviour is only inferred, a field of [Config] gives the other
+//     possibility. A Request-Id is spent by its success, not by a refused stamp.
 //   - An account keeps its ten newest sessions, as a Turnkey user keeps keys.
 //   - A stamp that does not cover the payload, or is by another key, gets
-//     WALLET_SIGNATURE_INVALID; a changed clientPublicKey gets
-//     WALLET_SIGNATURE_BODY_MISMATCH. Grid may choose other 401 codes.
-//   - As the page, an unknown session gets REFERENCE_NOT_FOUND, since the page
-//     lists no code for it.
+//     WALLET_SIGNATURE_INVALID; a changed body gets WALLET_SIGNATURE_BODY_MISMATCH.
+//     Grid may choose other 401 codes. Even as the sandbox, it needs real stamps.
+//   - An unknown credential gets REFERENCE_NOT_FOUND. So does an unknown session
+//     as the page, which lists no code for it.
 package gridtest
 
 import (
 	"cmp"
 	"context"
+	"crypto/ecdh"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"fmt"
 	"net"
 	"net/http"
 	"sync"
 	"time"
+
+	"github.com/gridsession/gridsession/signer"
 )
 
 // The API token that a Server accepts.
@@ -55,7 +63,7 @@ type Config struct {
 	// Now is the server's clock, before any [Server.Advance]. The default is time.Now.
 	Now func() time.Time
 
-	// AsPage makes the server follow the vendored page: errors are
+	// AsPage makes the server follow the refresh's first page: errors are
 	// {status, code, message}, a compressed key and SMS_OTP are refused, and
 	// every session has a sealed key.
 	AsPage bool
@@ -72,9 +80,32 @@ type Config struct {
 	// too, as Grid's example does, in place of STAMP_LOGIN.
 	OneActivity bool
 
+	// ReplayRefresh answers a re-send of a refresh that has succeeded with the
+	// same 201, in place of a 401.
+	ReplayRefresh bool
+
+	// ForgetEnded answers the refresh of a revoked or expired session with a 404,
+	// in place of a 401.
+	ForgetEnded bool
+
+	// AfterRevoke is the status for a re-send of a revocation that has succeeded:
+	// 204, 401, or by default 404.
+	AfterRevoke int
+
+	// TokenLogin makes the payload of a login by code a JWT, as in Grid's example,
+	// in place of the USAGE_TYPE_LOGIN message that Turnkey's SDK signs.
+	TokenLogin bool
+
+	// Sandbox makes every code 000000, with no limit on their rate, and a wrong one
+	// a 401. It takes an uncompressed key in an OTP bundle, which production refuses.
+	Sandbox bool
+
 	// Faults, if set, chooses the fault for each refresh request that has none
 	// from [Server.Inject]. Calls do not overlap, and must not use the Server.
 	Faults func(Step) Fault
+
+	// AuthFaults is Faults for the steps of the other five operations.
+	AuthFaults func(Step) Fault
 
 	// InMemory serves over pipes instead of a socket, as testing/synctest needs.
 	// Only [Server.Client] can then reach the server.
@@ -99,17 +130,21 @@ type Server struct {
 	URL string
 
 	config    Config
+	enclave   *ecdsa.PrivateKey
 	http      *http.Server
 	transport *http.Transport
 	running   sync.WaitGroup // the accept loop and each connection
 
-	mu         sync.Mutex
-	advanced   time.Duration
-	stats      Stats
-	faults     map[Step][]Fault
-	sessions   map[string]*session
-	challenges map[string]*challenge
-	pruneAt    int // the number of challenges at which to drop the expired ones
+	mu          sync.Mutex
+	advanced    time.Duration
+	stats       Stats
+	counts      map[Step]int
+	faults      map[Step][]Fault
+	accounts    map[string]*account
+	credentials map[string]*credential
+	sessions    map[string]*session
+	challenges  map[string]*challenge
+	pruneAt     int // the number of challenges at which to drop the expired ones
 }
 
 // NewServer starts a server, which the caller must close. Like httptest, it
@@ -120,11 +155,15 @@ func NewServer(config Config) *Server {
 		config.Now = time.Now
 	}
 	s := &Server{
-		config:     config,
-		transport:  &http.Transport{MaxIdleConnsPerHost: 100},
-		faults:     map[Step][]Fault{},
-		sessions:   map[string]*session{},
-		challenges: map[string]*challenge{},
+		config:      config,
+		transport:   &http.Transport{MaxIdleConnsPerHost: 100},
+		enclave:     must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)),
+		counts:      map[Step]int{},
+		faults:      map[Step][]Fault{},
+		accounts:    map[string]*account{},
+		credentials: map[string]*credential{},
+		sessions:    map[string]*session{},
+		challenges:  map[string]*challenge{},
 	}
 	listener := config.Listener
 	if config.InMemory {
@@ -186,5 +225,22 @@ func (s *Server) Advance(d time.Duration) {
 func (s *Server) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.stats
+	stats := s.stats
+	stats.Requests, stats.Signed = s.counts[Begin]+s.counts[Complete], s.counts[Complete]
+	return stats
+}
+
+// Count returns how many requests of a step have arrived.
+func (s *Server) Count(step Step) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.counts[step]
+}
+
+// must is for cryptography on the server's own valid keys, which cannot fail.
+func must[T *ecdsa.PrivateKey | *ecdh.PrivateKey | []byte | signer.PublicKey](value T, err error) T {
+	if err != nil {
+		panic(fmt.Sprintf("gridtest: %v", err))
+	}
+	return value
 }

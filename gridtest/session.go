@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/gridsession/gridsession/gen"
@@ -14,17 +15,11 @@ import (
 // sessionsPerAccount is the number of expiring keys that Turnkey keeps for a user.
 const sessionsPerAccount = 10
 
-type account struct {
-	id         string
-	credential gen.AuthMethodType
-	sessions   []*session // oldest first
-}
-
 type session struct {
-	auth    gen.AuthSession
-	account *account
-	key     signer.PublicKey
-	revoked bool
+	auth       gen.AuthSession
+	credential *credential
+	key        signer.PublicKey
+	revoked    bool
 }
 
 // clientKey is a clientPublicKey. Its form selects the flow.
@@ -49,36 +44,45 @@ func (s *Server) parseClientKey(text string) (clientKey, error) {
 // The session key is sealed to an uncompressed clientPublicKey; a compressed
 // one, or any for an OTP credential, is itself the session key. An empty credential means a passkey.
 func (s *Server) Login(credential gen.AuthMethodType, clientPublicKey string) (gen.AuthSession, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.shortcut(credential, clientPublicKey)
+}
+
+func (s *Server) shortcut(kind gen.AuthMethodType, clientPublicKey string) (gen.AuthSession, error) {
 	key, err := s.parseClientKey(clientPublicKey)
 	if err != nil {
 		return gen.AuthSession{}, err
 	}
-	if credential == gen.AuthMethodTypeSMSOTP && s.config.AsPage {
+	if kind == gen.AuthMethodTypeSMSOTP && s.config.AsPage {
 		return gen.AuthSession{}, errors.New("the page has no SMS_OTP credentials")
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.issue(&account{id: newID("InternalAccount"), credential: cmp.Or(credential, gen.AuthMethodTypePasskey)}, key, true)
+	c := s.newAccount(cmp.Or(kind, gen.AuthMethodTypePasskey)).credentials[0]
+	return s.issue(c, key.PublicKey, s.seals(c, key, true))
 }
 
-func (s *Server) issue(a *account, key clientKey, omitOTPKey bool) (gen.AuthSession, error) {
-	now := s.now()
-	issued := &session{account: a, key: key.PublicKey, auth: gen.AuthSession{
-		ID: newID("Session"), AccountID: a.id, Type: a.credential, Nickname: "gridtest",
+// seals reports whether a session gets a key of the server's making.
+func (s *Server) seals(c *credential, key clientKey, omitOTPKey bool) bool {
+	return s.config.AsPage || !key.compressed && (!omitOTPKey || !c.byCode())
+}
+
+func (s *Server) issue(c *credential, key signer.PublicKey, sealed bool) (gen.AuthSession, error) {
+	now, a := s.now(), c.account
+	issued := &session{credential: c, key: key, auth: gen.AuthSession{
+		ID: newID("Session"), AccountID: c.AccountID, Type: c.Type, Nickname: c.Nickname,
 		CreatedAt: now, UpdatedAt: now, ExpiresAt: now.Add(s.config.Lifetime),
 	}}
 	auth := issued.auth
-	otp := a.credential == gen.AuthMethodTypeEmailOTP || a.credential == gen.AuthMethodTypeSMSOTP
-	if s.config.AsPage || !key.compressed && !(otp && omitOTPKey) {
+	if sealed {
 		sessionKey, err := signer.GenerateKey()
 		if err != nil {
 			return auth, err
 		}
-		sealed, err := Seal(sessionKey, key.PublicKey)
+		text, err := Seal(sessionKey, key)
 		if err != nil {
 			return auth, err
 		}
-		issued.key, auth.EncryptedSessionSigningKey = sessionKey.Public(), &sealed
+		issued.key, auth.EncryptedSessionSigningKey = sessionKey.Public(), &text
 	}
 	s.sessions[auth.ID] = issued
 	if a.sessions = append(a.sessions, issued); len(a.sessions) > sessionsPerAccount {
@@ -86,6 +90,17 @@ func (s *Server) issue(a *account, key clientKey, omitOTPKey bool) (gen.AuthSess
 		a.sessions = a.sessions[1:]
 	}
 	return auth, nil
+}
+
+// sessionReply answers with what [Server.issue] returned.
+func (s *Server) sessionReply(r request, status int, auth gen.AuthSession, err error) reply {
+	if err != nil {
+		return s.failure(http.StatusInternalServerError, string(gen.Error500CodeInternalError), err.Error())
+	}
+	if r.fault.EditSession != nil {
+		r.fault.EditSession(&auth)
+	}
+	return jsonReply(status, auth)
 }
 
 func (s *Server) active(session *session) bool {

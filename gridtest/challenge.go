@@ -1,0 +1,88 @@
+package gridtest
+
+import (
+	"encoding/json"
+	"errors"
+	"maps"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/signer"
+)
+
+const challengeLifetime = 5 * time.Minute
+
+// challenge is the first half of any signed retry.
+type challenge struct {
+	gen.SignedRequestChallenge
+	path   string                      // that the signed request must have
+	body   string                      // the part of its body that must not change
+	signer func(signer.PublicKey) bool // reports who may stamp it
+	settle func(request) reply         // does what was asked
+	again  reply                       // for a re-send after that, if not a 401
+	spent  bool
+}
+
+// challenge answers 202. The refresh's has no credential type, and the others do.
+func (s *Server) challenge(r request, c *challenge, payload string, kind gen.AuthMethodType) reply {
+	now := s.now()
+	c.path = r.URL.Path
+	c.SignedRequestChallenge = gen.SignedRequestChallenge{RequestID: newID("Request"), ExpiresAt: now.Add(challengeLifetime), PayloadToSign: payload}
+	if kind != "" {
+		c.Set("type", json.RawMessage(strconv.Quote(string(kind))))
+	}
+	if r.fault.EditChallenge != nil {
+		r.fault.EditChallenge(&c.SignedRequestChallenge)
+	}
+	if len(s.challenges) >= s.pruneAt {
+		maps.DeleteFunc(s.challenges, func(_ string, c *challenge) bool { return now.After(c.ExpiresAt) })
+		s.pruneAt = 2*len(s.challenges) + 100
+	}
+	s.challenges[c.RequestID] = c
+	return jsonReply(http.StatusAccepted, c.SignedRequestChallenge)
+}
+
+// replay returns the answer to a re-send of a request that has succeeded, if that
+// has one of its own.
+func (s *Server) replay(r request) (reply, bool) {
+	if c := s.challenges[r.Header.Get(requestIDHeader)]; c != nil && c.spent && c.path == r.URL.Path {
+		return c.again, c.again.status != 0
+	}
+	return reply{}, false
+}
+
+// redeem answers a signed request whose body says body.
+func (s *Server) redeem(r request, body string) reply {
+	stamp, requestID := r.Header.Get(stampHeader), r.Header.Get(requestIDHeader)
+	c := s.challenges[requestID]
+	switch {
+	case stamp == "":
+		return s.unauthorized(gen.Error401CodeWalletSignatureMissing, "a Request-Id came without a stamp")
+	case requestID == "":
+		return s.unauthorized(gen.Error401CodeRequestIDMissing, "a stamp came without a Request-Id")
+	case c == nil || c.spent || c.path != r.URL.Path || !s.now().Before(c.ExpiresAt):
+		return s.spent()
+	case c.body != body:
+		return s.unauthorized(gen.Error401CodeWalletSignatureBodyMismatch, "the body is not the one that was challenged")
+	}
+	switch signedBy, err := signer.Verify(stamp, []byte(c.PayloadToSign)); {
+	case err != nil && !errors.Is(err, signer.ErrMismatch):
+		return s.unauthorized(gen.Error401CodeWalletSignatureMalformed, "the stamp cannot be parsed")
+	case err != nil || !c.signer(signedBy):
+		return s.unauthorized(gen.Error401CodeWalletSignatureInvalid, "the stamp is not the right key's over this challenge")
+	case r.fault.Processing:
+		return processing()
+	}
+	c.spent = true
+	answer := c.settle(r)
+	if c.again.status == 0 {
+		delete(s.challenges, requestID)
+	}
+	return answer
+}
+
+func (s *Server) spent() reply {
+	return s.unauthorized(gen.Error401CodeUnauthorized, "the Request-Id is unknown, spent or expired")
+}
