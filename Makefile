@@ -9,7 +9,7 @@ REV ?= 2b34801
 help: ## List the targets
 	@awk -F':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
 
-demo: ## Show a whole refresh against the embedded Grid
+demo: ## Show a session from login to logout against the embedded Grid
 	go run ./cmd/gridsession demo
 
 test: ## Run the tests and the fuzz seeds, with the race detector
@@ -34,9 +34,9 @@ cross: ## Compile everything, tests too, for macOS and Windows
 	GOOS=darwin GOARCH=arm64 go vet ./...
 	GOOS=windows GOARCH=amd64 go vet ./...
 
-interop: interop/node_modules ## Check stamps, sealed keys and the relay against Turnkey's packages (needs Node 20)
+interop: interop/node_modules ## Check stamps, sealed keys, OTP bundles and the relay against Turnkey's packages (needs Node 20)
 	node interop/check.mjs
-	go test -tags interop -count=1 -v -run TestNodeDevice ./refresh
+	go test -tags interop -count=1 -v -run TestNode ./refresh ./auth
 
 vectors: interop/node_modules ## Write new vectors for signer's tests
 	node interop/check.mjs --write-vectors signer/testdata/turnkey.json
@@ -52,7 +52,7 @@ soak: ## Run the long tests: 20,000 simulated spells, and real processes under s
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
-	@for pkg in ./signer ./refresh; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
+	@for pkg in ./signer ./refresh ./internal/payload ./internal/otp; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
 		echo "$$pkg $$target"; go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg || exit 1; \
 	done; done
 

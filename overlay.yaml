@@ -48,6 +48,13 @@ actions:
     update:
       additionalProperties: &rawJSON
         x-go-type: json.RawMessage
+  - x-correction: fields to come
+    x-source: mintlify/api-reference/environments.mdx in lightsparkdev/grid-api
+    description: a passkey's challenge must not pass for an AuthMethod with more fields, or it matches both sides of a oneOf
+    target: $.components.schemas.AuthMethodResponse
+    x-optional: true
+    update:
+      not: {required: [challenge]}
 
   # ---- Pins: one Go type for an error, whichever shape upstream documents ----
   # Go names follow the rules in oapi-codegen.yaml; an x-go-name to override one belongs here.

@@ -24,15 +24,15 @@ var session = string(fixture.Must(json.Marshal(gen.AuthSession{Type: gen.AuthMet
 
 // exchange is a request and the reply to it. It starts out valid.
 type exchange struct {
-	path, authorization, requestType, request string
-	status                                    int
-	replyType, reply                          string
-	sent                                      bool
+	method, path, authorization, requestType, request string
+	status                                            int
+	replyType, reply                                  string
+	sent                                              bool
 }
 
 func valid() *exchange {
 	return &exchange{
-		path: "/any/prefix/auth/sessions/a%2F" + secret + "/refresh", authorization: "Basic " + secret,
+		method: http.MethodPost, path: "/any/prefix/auth/sessions/a%2F" + secret + "/refresh", authorization: "Basic " + secret,
 		requestType: "application/json", request: `{"clientPublicKey":"04` + strings.Repeat("a", 128) + `"}`,
 		status: http.StatusCreated, replyType: "application/json; charset=utf-8", reply: session,
 	}
@@ -47,7 +47,7 @@ func (x *exchange) through(t *testing.T, transport contract.Transport) error {
 		}
 		return &http.Response{StatusCode: x.status, Header: http.Header{"Content-Type": {x.replyType}}, Body: io.NopCloser(strings.NewReader(x.reply))}, nil
 	})
-	req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, "http://127.0.0.1:0"+x.path, strings.NewReader(x.request)))
+	req := fixture.Must(http.NewRequestWithContext(t.Context(), x.method, "http://127.0.0.1:0"+x.path, strings.NewReader(x.request)))
 	req.Header = http.Header{"Authorization": {x.authorization}, "Content-Type": {x.requestType}, "Grid-Wallet-Signature": {secret}}
 	resp, err := transport.RoundTrip(req)
 	if err != nil {
@@ -160,6 +160,30 @@ func TestNetworkErrorsAreNotViolations(t *testing.T) {
 		}
 		if !errors.Is(err, reset) {
 			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestEveryOperationIsChecked(t *testing.T) {
+	const method = `"id":"i","accountId":"a","nickname":"n","createdAt":"2030-01-01T00:00:00Z","updatedAt":"2030-01-01T00:00:00Z"`
+	const passkey = `{` + method + `,"type":"PASSKEY","credentialId":"c","challenge":"c","requestId":"r","expiresAt":"2030-01-01T00:00:00Z"}`
+	for _, test := range []struct {
+		method, path, request string
+		status                int
+		reply, want           string
+	}{
+		{"GET", "/auth/credentials?accountId=a", "", 200, `{"data":[{` + method + `}]}`, "listAuthCredentials response 200 $.data[0].type: required"},
+		{"GET", "/auth/sessions", "", 200, `{"data":[]}`, "listAuthSessions request query accountId: required"},
+		{"POST", "/auth/credentials/c/challenge", "{}", 200, `{"status":"DONE"}`, "challengeAuthCredential response 200 $: anyOf"},
+		{"POST", "/auth/credentials/c/challenge", "{}", 200, passkey, ""},
+		{"POST", "/auth/credentials/c/verify", `{"type":"EMAIL_OTP"}`, 200, `{"status":"PROCESSING"}`, "verifyAuthCredential request"},
+		{"DELETE", "/auth/sessions/s", "", 202, `{"payloadToSign":"p","requestId":"r","expiresAt":"2030-01-01T00:00:00Z"}`, "revokeAuthSession response 202 $.type: required"},
+		{"DELETE", "/auth/sessions/s", "", 204, "", ""},
+	} {
+		x := valid()
+		x.method, x.path, x.request, x.status, x.reply = test.method, test.path, test.request, test.status, test.reply
+		if err := x.through(t, contract.Transport{}); (err == nil) != (test.want == "") || !strings.Contains(fmt.Sprint(err), test.want) {
+			t.Errorf("%s: got %v, want %q", test.path, err, test.want)
 		}
 	}
 }

@@ -27,7 +27,10 @@ const (
 
 type store struct{ path string }
 
+var _ refresh.Deleter = store{}
+
 // New returns the store at path, whose directory must exist. It touches nothing yet.
+// The result is a [refresh.Deleter].
 //
 // Update locks path + ".lock", which stays on disk; the lock itself dies with its
 // process. Before it calls its function, it proves that it can replace the file.
@@ -47,15 +50,41 @@ func (s store) Load(context.Context) (refresh.Session, error) {
 	return session, err
 }
 
-func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh.Session, error)) error {
-	path, err := secretfile.Resolve(s.path) // Every name for the file must share one lock.
+func (s store) Delete(ctx context.Context, confirm func(refresh.Session) error) error {
+	path, lock, err := s.lock(ctx)
 	if err != nil {
 		return err
+	}
+	defer lock.Close() //nolint:errcheck // As in Update.
+
+	stored, _, err := read(path)
+	if err != nil && !errors.Is(err, refresh.ErrNoSession) {
+		return err
+	}
+	if err := confirm(stored); err != nil {
+		return err
+	}
+	return secretfile.Remove(path)
+}
+
+// lock returns the file's real name, since every name for it must share one lock.
+func (s store) lock(ctx context.Context) (string, *flock.Flock, error) {
+	path, err := secretfile.Resolve(s.path)
+	if err != nil {
+		return "", nil, err
 	}
 	secretfile.ShareOwner(path+".lock", path)
 	lock := flock.New(path+".lock", flock.SetPermissions(0o600))
 	if _, err := lock.TryLockContext(ctx, lockPoll); err != nil {
-		return fmt.Errorf("cannot lock %s: %w", s.path, err)
+		return "", nil, fmt.Errorf("cannot lock %s: %w", s.path, err)
+	}
+	return path, lock, nil
+}
+
+func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh.Session, error)) error {
+	path, lock, err := s.lock(ctx)
+	if err != nil {
+		return err
 	}
 	defer lock.Close() //nolint:errcheck // Closing the descriptor unlocks whatever happens.
 

@@ -45,6 +45,7 @@ type Config struct {
 
 	// NewKey supplies the client key for each challenge, in place of
 	// [signer.GenerateKey]. A key from [signer.Wrap] needs ClientHeld.
+	// For a login by package auth, current is zero.
 	NewKey func(ctx context.Context, current Session) (*signer.Key, error)
 
 	// CheckPayload decides what may be signed, in place of [CheckPayload], which
@@ -101,7 +102,10 @@ func NewClient(cfg Config) (*Client, error) {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
 	c := &Client{wire: transport, clientHeld: cfg.ClientHeld, newKey: cfg.NewKey, check: cfg.CheckPayload}
-	shared := &link.Client[Session]{Wire: transport, Refresh: c.refresh, Probe: c.probe, Facts: Session.facts}
+	shared := &link.Client[Session]{Wire: transport, Refresh: c.refresh, Probe: c.probe, Open: issued, Facts: Session.facts}
+	shared.LoginKey = func(ctx context.Context, compressed bool) (*signer.Key, string, error) {
+		return c.freshKey(ctx, Session{}, compressed || c.clientHeld)
+	}
 	if fips140.Enforced() && !cfg.ClientHeld {
 		shared.Unusable = errors.New("GODEBUG=fips140=only forbids opening a sealed key; set Config.ClientHeld (--client-held)")
 	}

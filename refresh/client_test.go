@@ -182,11 +182,11 @@ func TestDefaultTransportReusesConnections(t *testing.T) {
 
 func TestImportsStaySmall(t *testing.T) {
 	const format = `{{if not .Standard}}{{.ImportPath}}{{end}}`
-	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh|internal/(wire|payload|schedule|renew|link|record))$|` +
+	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh|auth|internal/(wire|payload|schedule|renew|link|record|account|authgen|otp))$|` +
 		`oapi-codegen/(runtime|nullable)|apapsch/go-jsonmerge|google/uuid|cloudflare/circl|mr-tron/base58)|^golang.org/x/(crypto|sys/cpu)`)
-	for path := range strings.FieldsSeq(string(fixture.Must(exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", format).Output()))) {
+	for path := range strings.FieldsSeq(string(fixture.Must(exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", format, ".", "../auth").Output()))) {
 		if !allowed.MatchString(path) {
-			t.Errorf("refresh imports %s", path)
+			t.Errorf("refresh or auth imports %s", path)
 		}
 	}
 }

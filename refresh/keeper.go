@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
@@ -41,6 +42,8 @@ type Keeper struct {
 	ctx   context.Context      // ends when the keeper is told to stop
 	stop  context.CancelFunc
 	state state
+
+	doubts atomic.Int64 // calls of Recheck
 }
 
 // view is the keeper's state as of a moment on the local clock.
@@ -51,6 +54,8 @@ type view struct {
 	sleep   time.Duration // how long after at the next round is due
 	err     error         // why there is no session to hand out, once valid has passed
 	final   bool          // no round will follow
+
+	doubts int64 // the calls of Recheck that a whole round has followed
 
 	woken    atomic.Bool
 	replaced chan struct{}
@@ -117,6 +122,23 @@ func (k *Keeper) Stamp(ctx context.Context, payload []byte) (string, error) {
 	return s.Key.StampContext(ctx, payload)
 }
 
+// Recheck is for a caller whose stamp Grid has refused. The keeper rereads its
+// store and, unless that has a newer session, asks Grid whether this one lives.
+// Recheck then returns what [Keeper.Session] does. Grid is asked at most once in
+// five seconds; a call within that time returns, and leaves its question for later.
+func (k *Keeper) Recheck(ctx context.Context) (Session, error) {
+	doubt := k.doubts.Add(1)
+	for v := k.view.Load(); !v.final && v.doubts < doubt; v = k.view.Load() {
+		k.timer.Reset(0)
+		select {
+		case <-v.replaced:
+		case <-ctx.Done():
+			return Session{}, fmt.Errorf("refresh: rechecking the session: %w", ctx.Err())
+		}
+	}
+	return k.Session(ctx)
+}
+
 // Close stops the keeper. It signs nothing more, and gives a signed request that
 // is on its way eight seconds to return its session. If the session is not saved
 // yet, Close tries once more and returns the error; the keeper still has the
@@ -139,15 +161,19 @@ func (k *Keeper) Close() error {
 // given up the turn, does any code of the user's get to log or be told.
 func (k *Keeper) tick() {
 	k.turn <- struct{}{}
-	v := k.view.Load()
-	if rest := v.sleep - wire.Since(v.at); v.final || k.ctx.Err() != nil || rest > 0 {
+	v, doubts := k.view.Load(), k.doubts.Load()
+	if rest := v.sleep - wire.Since(v.at); v.final || k.ctx.Err() != nil || rest > 0 && doubts == v.doubts {
 		if rest > 0 && !v.final {
 			k.timer.Reset(rest)
 		}
 		<-k.turn
 		return
 	}
+	if doubts > v.doubts {
+		k.state.Note(schedule.Doubted)
+	}
 	log, err := k.state.round(k.ctx, k.publish)
+	k.state.doubts = doubts
 	if v = k.state.view(); k.ctx.Err() == nil {
 		k.publish(v)
 	}
@@ -173,7 +199,7 @@ func (k *Keeper) tick() {
 
 // publish shows v to readers and sets the timer. The caller holds the turn.
 func (k *Keeper) publish(v *view) {
-	v.at, v.replaced = time.Now(), make(chan struct{})
+	v.at, v.doubts, v.replaced = time.Now(), k.state.doubts, make(chan struct{})
 	if v.final {
 		v.valid = never
 		k.timer.Stop()

@@ -62,6 +62,21 @@ func (m *memStore) Update(ctx context.Context, change func(refresh.Session) (ref
 	return m.put(s)
 }
 
+func (m *memStore) Delete(ctx context.Context, confirm func(refresh.Session) error) error {
+	deleted := errors.New("deleted")
+	err := m.Update(ctx, func(s refresh.Session) (refresh.Session, error) {
+		if err := confirm(s); err != nil {
+			return s, err
+		}
+		m.row.Store(nil)
+		return s, deleted
+	})
+	if errors.Is(err, deleted) {
+		return nil
+	}
+	return err
+}
+
 func (m *memStore) put(s refresh.Session) error {
 	row, err := s.Encode()
 	if err == nil {

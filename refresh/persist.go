@@ -119,8 +119,8 @@ func (s *state) adopt(stored Session) error {
 		s.ended = fmt.Errorf("refresh: the stored session was deleted: %w", ErrSessionEnded)
 	case stored.ID == s.store.id && stored.ID != ours.ID, stored.ID == "":
 		// Nobody else has written, and ours is not saved yet.
-	case stored.AccountID != "" && ours.AccountID != "" && stored.AccountID != ours.AccountID:
-		s.ended = fmt.Errorf("the store holds a session of the account %.80q, not %.80q: %w", stored.AccountID, ours.AccountID, ErrSessionEnded)
+	case stored.foreignTo(*ours) != nil:
+		s.ended = wire.Both(stored.foreignTo(*ours), ErrSessionEnded)
 	case stored.ID == ours.ID && stored.Key.Public() == ours.Key.Public() && stored.ExpiresAt.Equal(ours.ExpiresAt):
 		if stored.budget.Signed > s.Record.Signed { // Another keeper has signed.
 			s.Record.Budget, s.Record.Open, s.store.alone = stored.budget, false, time.Time{}
@@ -135,5 +135,12 @@ func (s *state) adopt(stored Session) error {
 		s.store.alone = time.Time{}
 	}
 	s.store.id = stored.ID
+	return nil
+}
+
+func (s Session) foreignTo(ours Session) error {
+	if s.AccountID != "" && ours.AccountID != "" && s.AccountID != ours.AccountID {
+		return fmt.Errorf("the store holds a session of the account %.80q, not %.80q", s.AccountID, ours.AccountID)
+	}
 	return nil
 }

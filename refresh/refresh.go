@@ -81,11 +81,11 @@ func (c *Client) refresh(ctx context.Context, current Session, next *Session) (*
 	if err := current.validate(); err != nil {
 		return nil, wire.Invalid("refresh", err)
 	}
-	key, err := c.freshKey(ctx, current, !c.clientHeld)
+	key, sent, err := c.freshKey(ctx, current, c.clientHeld)
 	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
-	x := c.exchange(current.ID, key.Public(), c.form(key), func(x *wire.Call, auth gen.AuthSession) (err error) {
+	x := c.exchange(current.ID, key.Public(), sent, func(x *wire.Call, auth gen.AuthSession) (err error) {
 		*next, err = issued(x, auth, key, current.AccountID)
 		return err
 	})
@@ -96,41 +96,38 @@ func (c *Client) refresh(ctx context.Context, current Session, next *Session) (*
 // probe returns an exchange for a key that nobody keeps.
 func (c *Client) probe(current Session) (*wire.Call, error) {
 	key, err := signer.GenerateKey()
-	if err != nil {
-		return nil, err
-	}
-	return c.exchange(current.ID, key.Public(), c.form(key), nil), nil
+	return c.exchange(current.ID, key.Public(), form(key, c.clientHeld), nil), err
 }
 
-func (c *Client) form(key *signer.Key) string {
-	if c.clientHeld {
+func form(key *signer.Key, compressed bool) string {
+	if compressed {
 		return key.Public().Compressed()
 	}
 	return key.Public().Uncompressed()
 }
 
-// freshKey generates a client key, or gets the caller's. If it must open a sealed
+// freshKey generates a client key, or gets the caller's. If it is to open a sealed
 // key, this finds out that it cannot before Grid has issued a session.
-func (c *Client) freshKey(ctx context.Context, current Session, opens bool) (*signer.Key, error) {
-	if err := link.Of(c).Unusable; err != nil && opens {
-		return nil, err
+func (c *Client) freshKey(ctx context.Context, current Session, compressed bool) (key *signer.Key, sent string, err error) {
+	if err := link.Of(c).Unusable; err != nil {
+		return nil, "", err
 	}
 	if c.newKey == nil {
-		return signer.GenerateKey()
+		key, err = signer.GenerateKey()
+		return key, form(key, compressed), err
 	}
-	key, err := wire.Await(ctx, func() (*signer.Key, error) { return c.newKey(ctx, current) })
-	if err != nil {
-		return nil, fmt.Errorf("the new client key: %w", err)
+	if key, err = wire.Await(ctx, func() (*signer.Key, error) { return c.newKey(ctx, current) }); err != nil {
+		return nil, "", fmt.Errorf("the new client key: %w", err)
 	}
 	if key.Public() == (signer.PublicKey{}) {
-		return nil, errors.New("Config.NewKey returned no key")
+		return nil, "", errors.New("Config.NewKey returned no key")
 	}
-	if opens {
+	if !compressed {
 		if _, err := key.Export(); err != nil {
-			return nil, fmt.Errorf("the new client key: %w; set Config.ClientHeld", err)
+			return nil, "", fmt.Errorf("the new client key: %w; set Config.ClientHeld", err)
 		}
 	}
-	return key, nil
+	return key, form(key, compressed), nil
 }
 
 // issued opens the session that x has got, which must be accountID's if that is known.

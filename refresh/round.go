@@ -34,6 +34,7 @@ type state struct {
 	// that no later reply can postpone its refresh.
 	floor wire.Reading
 
+	doubts  int64 // as in view
 	failure error // why the last try failed, or the session is gone
 	ended   error // set when no round will follow
 }

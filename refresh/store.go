@@ -25,3 +25,13 @@ type Store interface {
 	// without calling change. change may call Grid, so it can take a minute or more.
 	Update(ctx context.Context, change func(stored Session) (Session, error)) error
 }
+
+// Deleter is a [Store] that can also be emptied, as [Keeper.Logout] needs.
+type Deleter interface {
+	Store
+
+	// Delete takes the lock of Update and calls confirm once with the stored session
+	// (the zero Session if there is none). If that returns nil, it durably removes
+	// the session; if not, it returns that error. confirm may call Grid.
+	Delete(ctx context.Context, confirm func(stored Session) error) error
+}

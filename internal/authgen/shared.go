@@ -18,3 +18,8 @@ type (
 	Error429                  = gen.Error429
 	Error500                  = gen.Error500
 )
+
+// Base returns the part of the challenge that every signed retry has.
+func (a *AuthSignedRequestChallenge) Base() *gen.SignedRequestChallenge {
+	return &gen.SignedRequestChallenge{PayloadToSign: a.PayloadToSign, RequestID: a.RequestID, ExpiresAt: a.ExpiresAt}
+}

@@ -7,6 +7,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -24,6 +25,13 @@ type Client[S comparable] struct {
 
 	// Probe returns a refresh whose challenge is for reading only.
 	Probe func(current S) (*wire.Call, error)
+
+	// LoginKey returns a fresh client key, and its text in the form that the client
+	// is set to send, unless it must be compressed.
+	LoginKey func(ctx context.Context, compressed bool) (key *signer.Key, sent string, err error)
+
+	// Open makes a session of what x has got. accountID is empty if unknown.
+	Open func(x *wire.Call, auth gen.AuthSession, clientKey *signer.Key, accountID string) (S, error)
 
 	Facts func(S) Facts
 }

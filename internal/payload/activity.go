@@ -38,6 +38,20 @@ func Refresh(data []byte, clientKey signer.PublicKey) (time.Time, error) {
 	})
 }
 
+// Revoke passes an activity that deletes one key. It cannot tell which: nothing
+// relates Turnkey's id for a key to Grid's for a session.
+func Revoke(data []byte) (time.Time, error) {
+	return Activity(data, func(kind string, parameters Value) error {
+		if kind != "ACTIVITY_TYPE_DELETE_API_KEYS" {
+			return fmt.Errorf("the activity %.80q is not a revocation", kind)
+		}
+		if ids := parameters.Members["apiKeyIds"].Items; len(ids) != 1 || ids[0].Text == "" {
+			return errors.New("parameters.apiKeyIds does not name exactly one key")
+		}
+		return parameters.spelledOnce("apiKeyIds")
+	})
+}
+
 // Activity passes a well-formed Turnkey activity that judge passes.
 func Activity(data []byte, judge func(kind string, parameters Value) error) (written time.Time, err error) {
 	activity, err := Parse(data)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/account"
 	"github.com/gridsession/gridsession/internal/link"
 	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/internal/wire"
@@ -164,6 +165,8 @@ func (r *Renewal[S]) failed(ctx context.Context, x *wire.Call, err error) error 
 	switch sent := x != nil && x == r.signed; {
 	case answered && errors.Is(x.Answer.Cause, wire.ErrSessionEnded):
 		outcome.Event = schedule.Ended
+	case answered && errors.Is(x.Answer.Cause, wire.ErrUnauthorized) && r.unlisted(ctx, x.Paced):
+		outcome.Event, err = schedule.Ended, fmt.Errorf("%w; the token works, and the account no longer lists the session: %w", err, wire.ErrSessionEnded)
 	case sent && (x.Stale || ctx.Err() != nil || !x.Heard.Now().Before(x.Challenge.ExpiresAt)):
 		outcome.Event = schedule.Spent
 	case sent && x.Processing:
@@ -171,6 +174,13 @@ func (r *Renewal[S]) failed(ctx context.Context, x *wire.Call, err error) error 
 	}
 	r.Decide(outcome)
 	return err
+}
+
+// unlisted settles a 401, which a wrong API token and a revoked session both get.
+func (r *Renewal[S]) unlisted(ctx context.Context, timeout time.Duration) bool {
+	facts := r.Client.Facts(*r.Session)
+	list, err := account.Sessions(ctx, r.Client.Wire, facts.AccountID, timeout)
+	return err == nil && !account.Has(list, facts.ID)
 }
 
 // Passing returns err in a form that does not say that the session has ended, for

@@ -89,6 +89,17 @@ func Probe(path string) error {
 	return os.Remove(beside(path))
 }
 
+// Remove deletes path, and any stray key beside it. Neither needs to exist.
+func Remove(path string) error {
+	for _, name := range []string{beside(path), path} {
+		if err := os.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	syncDir(path)
+	return nil
+}
+
 func beside(path string) string {
 	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".new")
 }

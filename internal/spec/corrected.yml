@@ -590,6 +590,9 @@ components:
             otpEncryptionTargetBundle:
               type: string
               example: '{"version":"v1.0.0","data":"7b227461726765745075626c6963...","dataSignature":"30450221...","enclaveQuorumPublic":"04a1b2c3..."}'
+      not:
+        required:
+          - challenge
       unevaluatedProperties: false
     AuthMethodType:
       description: is a kind of credential. Grid may send one that has no constant here.

@@ -57,7 +57,7 @@ type Call struct {
 	// The client fills in the rest.
 
 	Challenge  gen.SignedRequestChallenge // once it has passed Check
-	Heard      Reading                    // Grid's clock, by that challenge alone
+	Heard      Reading                    // Grid's clock, by that challenge or the one reply alone
 	Answer     *Answer                    // to the last request, if it failed with one
 	Lost       bool                       // a signed request may have had an effect that we never saw
 	Processing bool                       // the last answer was PROCESSING
@@ -125,6 +125,9 @@ func (c *Client) try(ctx context.Context, x *Call, want int, read func(*Reply) e
 	case reply.Status != want:
 		cause = fmt.Errorf("%w, which needs a %d", ErrNoAnswer, want)
 	default:
+		if date := reply.date(); x.Challenged == nil && !date.IsZero() {
+			x.Heard = ReadingOf(date)
+		}
 		if cause = read(reply); cause == nil {
 			return nil
 		}
@@ -134,7 +137,8 @@ func (c *Client) try(ctx context.Context, x *Call, want int, read func(*Reply) e
 	if x.Issues && reply.Status == x.Want && want == x.Want && !x.Processing && !errors.Is(cause, ErrNoAnswer) {
 		cause = fmt.Errorf("%w: %w", ErrUnusableSession, cause)
 	}
-	a.Op, a.Step, a.Cause = x.Op, x.step(), Both(cause, c.meaning(x, a))
+	a.Op, a.Step = x.Op, x.step()
+	a.Cause = Both(cause, c.meaning(x, a))
 	if x.Answer = a; x.signed() {
 		x.Stale = a.Refusal && a.StatusCode == http.StatusUnauthorized && (x.Lost || c.datedPast(a, x.Challenge.ExpiresAt))
 		x.Lost = x.Lost || !a.Refusal

@@ -41,6 +41,7 @@ var checks = []struct {
 	{"SavesNothingOnFailure", savesNothingOnFailure},
 	{"LocksExclusively", locksExclusively},
 	{"WaitsOnlyToUpdate", waitsOnlyToUpdate},
+	{"DeletesIfItCan", deletesIfItCan},
 }
 
 func startsEmpty(ctx context.Context, open func() refresh.Store) error {
@@ -102,15 +103,7 @@ func waitsOnlyToUpdate(ctx context.Context, open func() refresh.Store) error {
 	}
 	return open().Update(ctx, func(s refresh.Session) (refresh.Session, error) {
 		result := make(chan error, 1)
-		go func() {
-			short, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
-			defer cancel()
-			var overlap error
-			if rival.Update(short, func(s refresh.Session) (refresh.Session, error) { return s, nil }) == nil {
-				overlap = errors.New("an Update succeeded while another held the lock")
-			}
-			result <- errors.Join(overlap, holds(ctx, rival, first))
-		}()
+		go func() { result <- errors.Join(lockedOut(ctx, rival), holds(ctx, rival, first)) }()
 		select {
 		case err := <-result:
 			return s, err
@@ -118,6 +111,37 @@ func waitsOnlyToUpdate(ctx context.Context, open func() refresh.Store) error {
 			return s, errors.New("while the lock is held, Load must not wait, and Update must honour its context")
 		}
 	})
+}
+
+// deletesIfItCan checks a [refresh.Deleter], and passes any other store.
+func deletesIfItCan(ctx context.Context, open func() refresh.Store) error {
+	deleter, can := open().(refresh.Deleter)
+	if !can {
+		return nil
+	}
+	first, failure := sample(1), errors.New("planted failure")
+	if err := replace(ctx, open(), refresh.Session{}, first); err != nil {
+		return err
+	}
+	if err := deleter.Delete(ctx, func(refresh.Session) error { return failure }); !errors.Is(err, failure) {
+		return errors.Join(errors.New("a Delete must return its function's error"), err)
+	}
+	return errors.Join(
+		holds(ctx, open(), first),
+		deleter.Delete(ctx, func(stored refresh.Session) error { return errors.Join(same(stored, first), lockedOut(ctx, open())) }),
+		deleter.Delete(ctx, func(stored refresh.Session) error { return same(stored, refresh.Session{}) }),
+		startsEmpty(ctx, open),
+	)
+}
+
+// lockedOut checks that another holds the lock.
+func lockedOut(ctx context.Context, rival refresh.Store) error {
+	ctx, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
+	defer cancel()
+	if rival.Update(ctx, func(s refresh.Session) (refresh.Session, error) { return s, nil }) == nil {
+		return errors.New("an Update succeeded while another held the lock")
+	}
+	return nil
 }
 
 // replace stores next, and checks that Update's function got old, once.

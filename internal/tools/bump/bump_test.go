@@ -185,7 +185,7 @@ func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
 	}
 
 	report, err := bump{root: root, accept: true}.to(t, retyped)
-	if wantAll(t, report, true, "BREAKING (2)", "`colour`", "gen.AuthSession.Colour: changed"); err != nil || maps.Equal(snapshot(t, root), before) {
+	if wantAll(t, report, true, "BREAKING (3)", "`colour`", "gen.AuthSession.Colour: changed"); err != nil || maps.Equal(snapshot(t, root), before) {
 		t.Errorf("an accepted break: got %v", err)
 	}
 }

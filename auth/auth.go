@@ -1,0 +1,63 @@
+// Package auth logs in to a Grid Embedded Wallet, and lists and revokes sessions.
+//
+// Start with [New], which shares a [refresh.Client]: its token, transport, limits,
+// logger and errors. Then log in, which gives a [refresh.Session]:
+//
+//   - by a code in an email or an SMS, with [Client.SendCode] and [Client.LoginWithCode];
+//   - or by OIDC, which needs no person, with [Client.LoginWithOIDC].
+//
+// [Client.Revoke] ends a session. To end one that is being kept alive, use the
+// keeper's Logout instead.
+package auth
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/account"
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+// Config sets up a [Client]. The zero value is for production.
+type Config struct {
+	// EnclaveKey replaces the pinned key of Turnkey's enclave, which must have
+	// signed the key that a code is sealed to.
+	EnclaveKey signer.PublicKey
+
+	// Sandbox skips that check, since the sandbox's enclave key is not published.
+	// The client can then send no code but [SandboxCode], so it cannot leak a real one.
+	Sandbox bool
+}
+
+// Client logs in, lists and revokes. It is safe for concurrent use.
+type Client struct {
+	grid   *link.Client[refresh.Session]
+	config Config
+}
+
+// New returns a client. It does not call Grid.
+func New(client *refresh.Client, cfg Config) (_ *Client, err error) {
+	if client == nil {
+		return nil, errors.New("auth: New needs a refresh.Client")
+	}
+	if cfg.EnclaveKey == (signer.PublicKey{}) {
+		cfg.EnclaveKey, err = signer.ParsePublicKey(otp.Pinned)
+	}
+	return &Client{link.Of(client), cfg}, err
+}
+
+// Credentials lists what an account can log in with, of whatever type.
+// An account that the API token cannot see has none.
+func (c *Client) Credentials(ctx context.Context, accountID string) ([]gen.AuthMethod, error) {
+	return account.Credentials(ctx, c.grid.Wire, accountID)
+}
+
+// Sessions lists an account's active sessions, without their keys.
+// An account that the API token cannot see has none.
+func (c *Client) Sessions(ctx context.Context, accountID string) ([]gen.AuthSession, error) {
+	return account.Sessions(ctx, c.grid.Wire, accountID, 0)
+}

@@ -1,0 +1,4 @@
+package auth
+
+// Nonce is for checking against Turnkey's example, whose private key is not known.
+var Nonce = nonceOf

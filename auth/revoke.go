@@ -1,0 +1,98 @@
+package auth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/account"
+	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// Revoke ends the session sessionID. by signs for that: it is the same session, or
+// another live one of the account. Revoke returns nil once the session is dead,
+// also if Grid says that it was so already.
+//
+// It signs only an activity that deletes one key. Nothing in that activity says
+// which session the key belongs to, so Grid is trusted for that.
+//
+// The session that sessionID was refreshed from may live on until its own expiry.
+// [Client.RevokeAll] ends that too.
+func (c *Client) Revoke(ctx context.Context, sessionID string, by refresh.Session) error {
+	return account.Revoke(ctx, c.grid.Wire, sessionID, by.Key)
+}
+
+// RevokeAll ends every session of by's account, on any device. by goes last, and
+// only once the others are dead, so after a failure it can sign again. If by has
+// ended and others are left, the error is a [refresh.ErrSessionEnded].
+func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
+	if by.AccountID == "" {
+		return wire.Invalid("revoke", errors.New("the session's account is not known; refresh it first"))
+	}
+	// A keeper elsewhere may replace a session while we revoke it.
+	const passes = 5
+	for range passes {
+		list, err := c.Sessions(ctx, by.AccountID)
+		if err != nil {
+			return err
+		}
+		alive := account.Has(list, by.ID)
+		others := slices.DeleteFunc(list, func(s gen.AuthSession) bool { return s.ID == by.ID })
+		if len(others) == 0 {
+			return c.Revoke(ctx, by.ID, by)
+		}
+		if !alive {
+			return fmt.Errorf("revoke: %d sessions are left, and none can be signed for: %w", len(others), refresh.ErrSessionEnded)
+		}
+		for _, other := range others {
+			if failure := c.Revoke(ctx, other.ID, by); failure != nil {
+				err = errors.Join(err, fmt.Errorf("%s: %w", wire.Printable(other.ID), failure))
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return errors.New("revoke: the account keeps gaining sessions; stop whatever logs in or refreshes, and try again")
+}
+
+// Revocation carries a revocation from [Client.BeginRevoke] to
+// [Client.CompleteRevoke]. It holds no secret and survives JSON.
+type Revocation struct {
+	SessionID     string    `json:"sessionId"`
+	PayloadToSign string    `json:"payloadToSign"`
+	RequestID     string    `json:"requestId"`
+	ExpiresAt     time.Time `json:"expiresAt"`
+}
+
+// BeginRevoke asks Grid for a challenge, for a backend that holds no key, and
+// checks its payload as [Client.Revoke] does. If the session is dead already there
+// is nothing to sign, and the error is a [refresh.ErrSessionEnded].
+func (c *Client) BeginRevoke(ctx context.Context, sessionID string) (Revocation, error) {
+	x, err := account.Revocation(c.grid.Wire, sessionID)
+	if err == nil {
+		err = c.grid.Wire.Begin(ctx, x)
+	}
+	if err != nil {
+		return Revocation{}, err
+	}
+	return Revocation{sessionID, x.Challenge.PayloadToSign, x.Challenge.RequestID, x.Challenge.ExpiresAt}, nil
+}
+
+// CompleteRevoke sends a device's stamp over r.PayloadToSign, and returns nil once
+// the session is dead. Before any request it checks r again, and that the stamp
+// covers the payload.
+func (c *Client) CompleteRevoke(ctx context.Context, r Revocation, stamp string) error {
+	x, err := account.Revocation(c.grid.Wire, r.SessionID)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := wire.WithDefaultDeadline(ctx)
+	defer cancel()
+	challenge := gen.SignedRequestChallenge{PayloadToSign: r.PayloadToSign, RequestID: r.RequestID, ExpiresAt: r.ExpiresAt}
+	return account.Settle(ctx, c.grid.Wire, r.SessionID, x, c.grid.Wire.Relay(ctx, x, challenge, stamp))
+}

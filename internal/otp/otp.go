@@ -1,0 +1,106 @@
+// Package otp seals a one-time code to Turnkey's enclave.
+package otp
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cloudflare/circl/hpke"
+
+	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/signer"
+)
+
+// Pinned is the key that signs target bundles in production. It is Turnkey's TLS
+// fetcher key, PRODUCTION_TLS_FETCHER_SIGN_PUBLIC_KEY in @turnkey/crypto 2.13.2.
+const Pinned = "046b4f88421f76b6ba418afc2ea1d8ced671337d7db6b80478a60d8531bf8f17fa9a512f0fef96fc0c9b4cd9dff70b34992e520ce04c79d931f6ff6296b547d201"
+
+// Target returns the key in an otpEncryptionTargetBundle of up to 16 KiB, if the
+// enclave key has signed it. The bundle names a signing key too, but whoever forged
+// it would have chosen that.
+func Target(bundle string, enclave signer.PublicKey) (signer.PublicKey, error) {
+	outer, data, err := parse(bundle)
+	if err != nil {
+		return signer.PublicKey{}, err
+	}
+	if named, err := signer.ParsePublicKey(outer.Members["enclaveQuorumPublic"].Text); err != nil || named != enclave {
+		return signer.PublicKey{}, errors.New("it is not by the pinned enclave key")
+	}
+	public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point(enclave))
+	signature, hexErr := hex.DecodeString(outer.Members["dataSignature"].Text)
+	if digest := sha256.Sum256(data); err != nil || hexErr != nil || !ecdsa.VerifyASN1(public, digest[:], signature) {
+		return signer.PublicKey{}, errors.New("its signature does not verify")
+	}
+	return target(data)
+}
+
+// UnverifiedTarget is [Target] with no check of who wrote the bundle. Seal
+// nothing secret to it.
+func UnverifiedTarget(bundle string) (signer.PublicKey, error) {
+	_, data, err := parse(bundle)
+	if err != nil {
+		return signer.PublicKey{}, err
+	}
+	return target(data)
+}
+
+func parse(bundle string) (outer payload.Value, data []byte, err error) {
+	if outer, err = payload.Parse([]byte(bundle)); err != nil {
+		return outer, nil, err
+	}
+	if data, err = hex.DecodeString(outer.Members["data"].Text); err != nil {
+		return outer, nil, errors.New("its data is not hex")
+	}
+	return outer, data, nil
+}
+
+func target(data []byte) (signer.PublicKey, error) {
+	inner, err := payload.Parse(data)
+	if err != nil {
+		return signer.PublicKey{}, fmt.Errorf("in its data, %w", err)
+	}
+	key, err := signer.ParsePublicKey(inner.Members["targetPublic"].Text)
+	if err != nil {
+		return signer.PublicKey{}, fmt.Errorf("its targetPublic: %w", err)
+	}
+	return key, nil
+}
+
+// Seal returns the encryptedOtpBundle that offers code in exchange for a session
+// for sessionKey. The suite, info and AAD are those of a sealed key.
+func Seal(code string, sessionKey, target signer.PublicKey) (string, error) {
+	// Production takes only a compressed key here, though the sandbox takes either.
+	plaintext, err := json.Marshal(map[string]string{"otp_code": code, "public_key": sessionKey.Compressed()})
+	if err != nil {
+		return "", err
+	}
+	recipient, err := hpke.KEM_P256_HKDF_SHA256.Scheme().UnmarshalBinaryPublicKey(point(target))
+	if err != nil {
+		return "", err
+	}
+	sender, err := hpke.NewSuite(hpke.KEM_P256_HKDF_SHA256, hpke.KDF_HKDF_SHA256, hpke.AEAD_AES256GCM).NewSender(recipient, []byte("turnkey_hpke"))
+	if err != nil {
+		return "", err
+	}
+	encapsulated, sealer, err := sender.Setup(rand.Reader)
+	if err != nil {
+		return "", err
+	}
+	ciphertext, err := sealer.Seal(plaintext, slices.Concat(encapsulated, point(target)))
+	if err != nil {
+		return "", err
+	}
+	return fmt.Sprintf(`{"encappedPublic":"%x","ciphertext":"%x"}`, encapsulated, ciphertext), nil
+}
+
+func point(key signer.PublicKey) []byte {
+	point, _ := hex.DecodeString(key.Uncompressed()) // signer writes valid hex.
+	return point
+}
