@@ -6,9 +6,10 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"path"
 	"time"
 
-	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
@@ -16,7 +17,7 @@ import (
 
 var demoCommand = command{
 	name:    "demo",
-	summary: "Show a whole refresh against the embedded Grid, step by step.\nIt needs no credentials and writes no file.",
+	summary: "Show a session from login to logout against the embedded Grid.\nIt needs no credentials and writes no file.",
 	example: "gridsession demo",
 	setup:   func(*flag.FlagSet) func(context.Context) error { return demo },
 }
@@ -24,22 +25,7 @@ var demoCommand = command{
 func demo(ctx context.Context) error {
 	grid := gridtest.NewServer(gridtest.Config{})
 	defer grid.Close()
-	fmt.Printf("An embedded Grid, not the real one, is serving %s\n\n1. Log in\n", grid.URL)
-
-	clientKey, err := signer.GenerateKey()
-	if err != nil {
-		return err
-	}
-	auth, err := grid.Login(gen.AuthMethodTypePasskey, clientKey.Public().Uncompressed())
-	if err != nil {
-		return err
-	}
-	first, err := refresh.NewSession(auth, clientKey)
-	if err != nil {
-		return err
-	}
-	describe(first)
-
+	fmt.Printf("An embedded Grid, not the real one, is serving %s\n", grid.URL)
 	client, err := refresh.NewClient(refresh.Config{
 		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL,
 		HTTPClient: &http.Client{Transport: narrator{grid.Client().Transport}},
@@ -55,6 +41,23 @@ func demo(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	logins, err := auth.New(client, auth.Config{EnclaveKey: grid.EnclaveKey()})
+	if err != nil {
+		return err
+	}
+
+	fmt.Println("\n1. Log in by a code in an email")
+	credential := grid.NewAccount()[0]
+	sent, err := logins.SendCode(ctx, credential.ID)
+	if err != nil {
+		return err
+	}
+	first, err := logins.LoginWithCode(ctx, sent, grid.Code(credential.ID))
+	if err != nil {
+		return err
+	}
+	describe(first)
+
 	grid.Advance(10 * time.Minute)
 	fmt.Println("\n2. Ten minutes later on Grid's clock, call client.Refresh")
 	next, err := client.Refresh(ctx, first)
@@ -65,19 +68,32 @@ func demo(ctx context.Context) error {
 
 	grid.Advance(10 * time.Minute)
 	fmt.Println("\n3. Ten more minutes later, sign a wallet action with each session")
-	if err = act(grid, first); err == nil {
-		return errors.New("the expired session was accepted")
+	if err := refused(grid, "old", first); err != nil {
+		return err
 	}
-	fmt.Printf("   old       refused (%v)\n", err)
 	if err := act(grid, next); err != nil {
 		return err
 	}
 	fmt.Println("   new       accepted")
+
+	fmt.Println("\n4. Log out, and sign again")
+	if err := logins.Revoke(ctx, next.ID, next); err != nil {
+		return err
+	}
+	return refused(grid, "new", next)
+}
+
+func refused(grid *gridtest.Server, name string, s refresh.Session) error {
+	err := act(grid, s)
+	if err == nil {
+		return errors.New("a dead session was accepted")
+	}
+	fmt.Printf("   %-9s refused (%v)\n", name, err)
 	return nil
 }
 
 func describe(s refresh.Session) {
-	fmt.Printf("   session   %s, until %s\n   opened    the sealed key, whose public half is %s\n", s.ID, s.ExpiresAt.Format(time.RFC3339), s.Key.Public())
+	fmt.Printf("   session   %s, until %s\n   key       %s, its public half\n", s.ID, s.ExpiresAt.Format(time.RFC3339), s.Key.Public())
 }
 
 func act(grid *gridtest.Server, s refresh.Session) error {
@@ -93,11 +109,14 @@ func act(grid *gridtest.Server, s refresh.Session) error {
 type narrator struct{ base http.RoundTripper }
 
 func (n narrator) RoundTrip(req *http.Request) (*http.Response, error) {
-	with := "a fresh public key"
-	if req.Header.Get("Grid-Wallet-Signature") != "" {
-		with = "the same key, the Request-Id and the old key's stamp"
+	route, with := path.Base(req.URL.Path), ""
+	if req.Method == http.MethodDelete {
+		route = "sessions/{id}"
 	}
-	fmt.Printf("   sent      %s …/refresh with %s\n", req.Method, with)
+	if req.Header.Get("Grid-Wallet-Signature") != "" {
+		with = " again, with the Request-Id and a stamp"
+	}
+	fmt.Printf("   sent      %s …/%s%s\n", req.Method, route, with)
 	resp, err := n.base.RoundTrip(req)
 	if err == nil {
 		fmt.Printf("   got       %s\n", resp.Status)

@@ -10,7 +10,9 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
 )
 
 const (
@@ -18,13 +20,35 @@ const (
 	envClientSecret = "GRID_CLIENT_SECRET"       //nolint:gosec // A variable's name.
 	envBaseURL      = "GRID_BASE_URL"            // as in Grid's guide
 	envSDKBaseURL   = "LIGHTSPARK_GRID_BASE_URL" // as in Grid's SDKs
+	envEnclaveKey   = "GRID_OTP_SIGNER_KEY"
+	envAccount      = "GRID_ACCOUNT_ID" // only written, by fake
 )
+
+// get trims a value, since an env file saved on Windows leaves a carriage return on each.
+func get(name string) string { return strings.TrimSpace(os.Getenv(name)) }
+
+// enclaveKey returns the replacement for the pinned key, or zero.
+func enclaveKey() (key signer.PublicKey, _ error) {
+	if err := key.UnmarshalText([]byte(get(envEnclaveKey))); err != nil {
+		return key, fmt.Errorf("%s: %w", envEnclaveKey, err)
+	}
+	return key, nil
+}
+
+func newAuthClient(sandbox bool) (*auth.Client, error) {
+	client, err := newClient(refresh.Config{})
+	if err != nil {
+		return nil, err
+	}
+	key, err := enclaveKey()
+	if err != nil {
+		return nil, err
+	}
+	return auth.New(client, auth.Config{EnclaveKey: key, Sandbox: sandbox})
+}
 
 // newClient completes cfg from the environment.
 func newClient(cfg refresh.Config) (*refresh.Client, error) {
-	// An env file saved on Windows leaves a carriage return on each value.
-	get := func(name string) string { return strings.TrimSpace(os.Getenv(name)) }
-
 	var missing []string
 	for _, name := range []string{envClientID, envClientSecret} {
 		if get(name) == "" {

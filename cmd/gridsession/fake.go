@@ -15,14 +15,14 @@ var fakeCommand = command{
 	name:     "fake",
 	synopsis: "[--listen ADDR] [--lifetime D] [--as-page]",
 	summary: `Serve the embedded Grid on loopback until SIGINT or SIGTERM.
-It prints its URL and API token as shell exports. To log in, POST
-{"type": "PASSKEY", "clientPublicKey": "…"} to /auth/credentials/any/verify.`,
-	example: "gridsession fake > fake.env &\nsleep 1; . ./fake.env",
+It prints shell exports: its URL, API token and enclave key, and an account.
+It acts as the sandbox, so every code is 000000.`,
+	example: "gridsession fake > fake.env &\nsleep 1; . ./fake.env\ngridsession login --session session.json --account $GRID_ACCOUNT_ID --sandbox",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
-		var config gridtest.Config
+		config := gridtest.Config{Sandbox: true}
 		listen := flags.String("listen", "127.0.0.1:0", "the loopback `ADDR`; port 0 picks a free one")
 		flags.DurationVar(&config.Lifetime, "lifetime", 15*time.Minute, "sessions last `D`")
-		flags.BoolVar(&config.AsPage, "as-page", false, "speak as the vendored page, not as the service")
+		flags.BoolVar(&config.AsPage, "as-page", false, "speak as the refresh's first page, not as the service")
 		return func(ctx context.Context) error { return fake(ctx, *listen, config) }
 	},
 }
@@ -47,9 +47,14 @@ func fake(ctx context.Context, address string, config gridtest.Config) error {
 	defer grid.Close()
 
 	// Both URL variables, so that one left over cannot point a test at Grid.
-	_, err = fmt.Printf("export %s=%s\nexport %s=%s\nexport %s=%s\nexport %s=%s\n",
-		envBaseURL, grid.URL, envSDKBaseURL, grid.URL, envClientID, gridtest.ClientID, envClientSecret, gridtest.ClientSecret)
-	if err != nil {
+	var exports string
+	for _, pair := range [][2]string{
+		{envBaseURL, grid.URL}, {envSDKBaseURL, grid.URL}, {envEnclaveKey, grid.EnclaveKey().Uncompressed()},
+		{envAccount, grid.NewAccount()[0].AccountID}, {envClientID, gridtest.ClientID}, {envClientSecret, gridtest.ClientSecret},
+	} {
+		exports += "export " + pair[0] + "=" + pair[1] + "\n"
+	}
+	if _, err := fmt.Print(exports); err != nil {
 		return err
 	}
 	<-ctx.Done()

@@ -39,7 +39,7 @@ func looksLikeKey(name string) bool {
 func readSession(ctx context.Context, path string) (refresh.Session, error) {
 	session, err := filestore.New(path).Load(ctx)
 	if errors.Is(err, refresh.ErrNoSession) {
-		err = fmt.Errorf(`%w; "gridsession import" makes the file`, err)
+		err = fmt.Errorf(`%w; "gridsession login" or "gridsession import" makes the file`, err)
 	}
 	return session, err
 }

@@ -3,18 +3,13 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"flag"
 	"fmt"
-	"os"
 	"regexp"
 	"strings"
-	"time"
 	"unicode/utf8"
 
-	"github.com/gridsession/gridsession/filestore"
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/secretfile"
 	"github.com/gridsession/gridsession/internal/textfile"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
@@ -23,28 +18,27 @@ import (
 var importCommand = command{
 	name:     "import",
 	synopsis: "--session FILE --key KEYFILE (--response JSONFILE | --id ID) [--force]",
-	summary: `Make a session file from a login.
+	summary: `Make a session file from a login that was done elsewhere.
 If the response has a sealed key, KEYFILE opens it. Otherwise, and with --id,
 KEYFILE is the session key. Grid is not called.`,
 	example: "gridsession import --session session.json --key client.key --response login.json",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
 		var i importer
-		flags.StringVar(&i.path, "session", "", "write the session to `FILE`, with mode 0600")
+		i.file.declare(flags)
 		flags.StringVar(&i.key, "key", "", "the private key, in hex, PEM or JSON, in `KEYFILE`")
 		flags.StringVar(&i.response, "response", "", "the AuthSession that the login returned, in `JSONFILE`")
 		flags.StringVar(&i.id, "id", "", "the session's `ID`, if there is no response")
-		flags.BoolVar(&i.force, "force", false, "replace FILE if it exists")
 		return i.run
 	},
 }
 
 type importer struct {
-	path, key, response, id string
-	force                   bool
+	file              newFile
+	key, response, id string
 }
 
 func (i *importer) run(ctx context.Context) error {
-	if i.path == "" || i.key == "" || (i.response == "") == (i.id == "") {
+	if i.file.path == "" || i.key == "" || (i.response == "") == (i.id == "") {
 		return usageError("it needs --session, --key, and either --response or --id")
 	}
 	key, err := readKey(i.key)
@@ -60,43 +54,10 @@ func (i *importer) run(ctx context.Context) error {
 	if _, err := session.Encode(); err != nil { // before anything is moved
 		return err
 	}
-	if err := i.makeRoom(ctx); err != nil {
-		return err
-	}
-	err = filestore.New(i.path).Update(ctx, func(stored refresh.Session) (refresh.Session, error) {
-		if stored.ID != "" && !i.force {
-			return stored, errExists(i.path)
-		}
-		return session, nil
-	})
-	if err != nil {
+	if err := i.file.save(ctx, session); err != nil {
 		return err
 	}
 	return printSession(session)
-}
-
-// makeRoom deals with a file that is there already. One that is not a session
-// is never overwritten, so --force moves it aside.
-func (i *importer) makeRoom(ctx context.Context) error {
-	path, err := secretfile.Resolve(i.path)
-	if err != nil {
-		return err
-	}
-	_, unreadable := filestore.New(i.path).Load(ctx)
-	switch {
-	case errors.Is(unreadable, refresh.ErrNoSession):
-		return nil
-	case !i.force:
-		return errors.Join(unreadable, errExists(i.path))
-	case unreadable == nil:
-		return nil
-	}
-	aside := path + "." + time.Now().UTC().Format("20060102T150405.000000") + ".bak"
-	if err := os.Rename(path, aside); err != nil {
-		return err
-	}
-	remark(fmt.Sprintf("%v; moved it to %s", unreadable, aside))
-	return nil
 }
 
 // spacedTime matches a timestamp up to a space that stands for its T, as a
@@ -119,7 +80,7 @@ func readLogin(path string, key *signer.Key) (refresh.Session, error) {
 	if err != nil {
 		return refresh.Session{}, fmt.Errorf("%s: %w", path, err)
 	}
-	if auth.EncryptedSessionSigningKey == nil {
+	if session.Key == key {
 		remark("the response has no sealed key, so the key file is the session key")
 	}
 	return session, nil

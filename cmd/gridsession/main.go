@@ -1,4 +1,5 @@
-// Gridsession refreshes Grid Embedded Wallet sessions and signs with them.
+// Gridsession logs in to Grid Embedded Wallets, keeps their sessions alive, signs
+// with them and logs out.
 // Start with "gridsession demo", which needs no credentials; docs/cli.md has the rest.
 package main
 
@@ -29,7 +30,8 @@ type command struct {
 }
 
 var commands = []command{
-	demoCommand, keygenCommand, importCommand, refreshCommand, keepCommand, stampCommand, fakeCommand, versionCommand,
+	demoCommand, loginCommand, refreshCommand, keepCommand, stampCommand, sessionsCommand, logoutCommand,
+	keygenCommand, importCommand, fakeCommand, versionCommand,
 }
 
 // usageError is a mistake on the command line.
@@ -114,7 +116,7 @@ func overview() string {
 		fmt.Fprintf(&text, "  %-8s %s\n", c.name, summary)
 	}
 	return text.String() + `
-Every command takes --help. refresh and keep read ` + envClientID + `, ` + envClientSecret + `
+Every command takes --help. Those that call Grid read ` + envClientID + `, ` + envClientSecret + `
 and ` + envBaseURL + ` (or ` + envSDKBaseURL + `; the default is Grid itself).
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 3 the session has ended: log in again.

@@ -18,18 +18,34 @@ func remark(text string) {
 	fmt.Fprintln(os.Stderr, "gridsession:", escape(strings.ReplaceAll(text, "\n", "; ")))
 }
 
-// printSession prints what is known of s under Grid's field names, without the key.
+// printedSession is what is known of a session under Grid's field names, without the key.
+type printedSession struct {
+	ID           string             `json:"id"`
+	AccountID    string             `json:"accountId,omitzero"`
+	Type         gen.AuthMethodType `json:"type,omitzero"`
+	Nickname     string             `json:"nickname,omitzero"`
+	CredentialID string             `json:"credentialId,omitzero"`
+	CreatedAt    time.Time          `json:"createdAt,omitzero"`
+	UpdatedAt    time.Time          `json:"updatedAt,omitzero"`
+	ExpiresAt    time.Time          `json:"expiresAt,omitzero"`
+	Current      bool               `json:"current,omitzero"`
+}
+
+type sessionList struct {
+	Data []printedSession `json:"data"`
+}
+
+type loggedOut struct {
+	Revoked string `json:"revoked"`
+	All     bool   `json:"all"`
+}
+
 func printSession(s refresh.Session) error {
-	data, err := json.Marshal(struct {
-		ID           string             `json:"id"`
-		AccountID    string             `json:"accountId,omitzero"`
-		Type         gen.AuthMethodType `json:"type,omitzero"`
-		Nickname     string             `json:"nickname,omitzero"`
-		CredentialID string             `json:"credentialId,omitzero"`
-		CreatedAt    time.Time          `json:"createdAt,omitzero"`
-		UpdatedAt    time.Time          `json:"updatedAt,omitzero"`
-		ExpiresAt    time.Time          `json:"expiresAt,omitzero"`
-	}{s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt, s.UpdatedAt, s.ExpiresAt})
+	return printJSON(printedSession{s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt, s.UpdatedAt, s.ExpiresAt, false})
+}
+
+func printJSON[T printedSession | sessionList | loggedOut](result T) error {
+	data, err := json.Marshal(result)
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,7 @@ type target struct {
 
 func declareTarget(flags *flag.FlagSet) *target {
 	t := new(target)
-	flags.StringVar(&t.path, "session", "", "the session `FILE` that import made")
+	flags.StringVar(&t.path, "session", "", "the session `FILE` that login or import made")
 	flags.BoolVar(&t.config.ClientHeld, "client-held", false, "make the new key here instead of having Grid seal one")
 	return t
 }

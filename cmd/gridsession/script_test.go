@@ -44,6 +44,7 @@ func TestScripts(t *testing.T) {
 			env.Setenv(envBaseURL, proxy.URL)
 			env.Setenv(envClientID, gridtest.ClientID)
 			env.Setenv(envClientSecret, gridtest.ClientSecret)
+			env.Setenv(envEnclaveKey, grid.EnclaveKey().Uncompressed())
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil
 		},
@@ -62,6 +63,23 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 		auth := fixture.Must(grid.Login(gen.AuthMethodType(args[1]), public))
 		ts.Setenv("ID", auth.ID)
 		ts.Check(os.WriteFile(ts.MkAbs(args[3]), fixture.Must(json.Marshal(auth)), 0o600))
+	case "account": // TYPE…
+		var types []gen.AuthMethodType
+		for _, name := range args[1:] {
+			types = append(types, gen.AuthMethodType(name))
+		}
+		first := grid.NewAccount(types...)[0]
+		ts.Setenv("ACCOUNT", first.AccountID)
+		ts.Setenv("CREDENTIAL", first.ID)
+	case "codes": // N, awaited; the last one goes into the file code and $CODE
+		eventually(ts, func() bool { return grid.Count(gridtest.SendCode) >= fixture.Must(strconv.Atoi(args[1])) })
+		if got := strconv.Itoa(grid.Count(gridtest.SendCode)); got != args[1] {
+			ts.Fatalf("%s codes were sent", got)
+		}
+		ts.Setenv("CODE", grid.Code(ts.Getenv("CREDENTIAL")))
+		ts.Check(os.WriteFile(ts.MkAbs("code"), []byte("\uFEFF "+ts.Getenv("CODE")+"\r\n"), 0o600))
+	case "unrouted":
+		grid.Inject(gridtest.BeginRevoke, gridtest.Fault{Status: http.StatusNotFound, Code: "NOT_FOUND"})
 	case "accepts": // SESSIONFILE PAYLOADFILE, with the stamp on stdout
 		ts.Check(grid.Authorize(session().ID, strings.TrimSuffix(ts.ReadFile("stdout"), "\n"), []byte(ts.ReadFile(args[2]))))
 	case "revoke": // SESSIONFILE
