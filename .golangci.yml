@@ -30,6 +30,9 @@ linters:
       # Tests use seeded random numbers, made-up credentials and temporary files.
       - path: _test\.go
         linters: [gosec]
+      # Reply.JSON is a response in memory, and the generated parsers close it.
+      - source: Response\(reply\.(Mend\(\)\.)?JSON\(\)\)
+        linters: [bodyclose]
 formatters:
   enable: [gofmt]
 issues:

@@ -71,9 +71,10 @@ func through(edit func(n *network, header http.Header)) trouble {
 		}
 		n.mu.Lock()
 		defer n.mu.Unlock()
-		if resp.StatusCode == http.StatusCreated {
+		switch resp.StatusCode {
+		case http.StatusCreated:
 			n.delivered++
-		} else if resp.StatusCode == http.StatusAccepted {
+		case http.StatusAccepted:
 			n.challenge = data
 		}
 		resp.Body = io.NopCloser(bytes.NewReader(data))
@@ -102,7 +103,7 @@ func gridError(status int, code string, header http.Header) trouble {
 // afterGrid lets Grid act on the request, and then puts t's reply in place of Grid's.
 func afterGrid(t trouble) trouble {
 	return func(n *network, r *http.Request) (*http.Response, error) {
-		n.forward(r) //nolint:bodyclose // forward has closed it.
+		n.forward(r)
 		return t(n, r)
 	}
 }
@@ -126,7 +127,7 @@ func poison(n *network, r *http.Request) (*http.Response, error) {
 	return gridError(500, "INTERNAL_ERROR", nil)(n, r)
 }
 
-const halfHour = 30 * time.Minute
+const farOff = 30 * time.Minute
 
 var troubles = map[string]trouble{
 	// The network.
@@ -140,35 +141,35 @@ var troubles = map[string]trouble{
 	"request arrives late": func(n *network, r *http.Request) (*http.Response, error) {
 		n.late.Go(func() {
 			time.Sleep(25 * time.Second)
-			n.forward(r) //nolint:bodyclose // forward has closed it.
+			n.forward(r)
 		})
 		return hang(n, r)
 	},
 
 	// A proxy.
-	"old 403 page":    page(403, "<html>", -halfHour, nil),
-	"future 401 page": page(401, "<html>", halfHour, nil),
-	"200 page":        page(200, "<html>", -halfHour, nil),
-	"201 page":        page(201, "<html>", -halfHour, nil),
-	"202 page":        page(202, "<html>", -halfHour, nil),
-	"empty JSON":      page(200, "{}", halfHour, nil),
+	"old 403 page":    page(403, "<html>", -farOff, nil),
+	"future 401 page": page(401, "<html>", farOff, nil),
+	"200 page":        page(200, "<html>", -farOff, nil),
+	"201 page":        page(201, "<html>", -farOff, nil),
+	"202 page":        page(202, "<html>", -farOff, nil),
+	"empty JSON":      page(200, "{}", farOff, nil),
 	"empty 204":       page(204, "", 0, nil),
-	"redirect":        page(302, "", -halfHour, nil),
-	"no route":        page(404, `{"code":"404","message":"no such route"}`, halfHour, nil),
-	"maintenance":     page(503, "<html>", -halfHour, http.Header{"Retry-After": {"86400"}}),
+	"redirect":        page(302, "", -farOff, nil),
+	"no route":        page(404, `{"code":"404","message":"no such route"}`, farOff, nil),
+	"maintenance":     page(503, "<html>", -farOff, http.Header{"Retry-After": {"86400"}}),
 	"504 after Grid":  afterGrid(page(504, "<html>", 0, nil)),
 	"200 after Grid":  afterGrid(page(200, "<html>", 0, nil)),
 	"403 after Grid":  afterGrid(page(403, "<html>", 0, nil)),
 	"201 garbled":     afterGrid(page(201, `{"id":`, 0, nil)),
 	"sent twice":      afterGrid(untroubled),
-	"Date behind":     dated(-halfHour),
-	"Date ahead":      dated(halfHour),
+	"Date behind":     dated(-farOff),
+	"Date ahead":      dated(farOff),
 	"Date a bit off":  dated(3 * time.Minute),
 	"no Date":         through(func(_ *network, h http.Header) { h.Del("Date") }),
 	"cached 202": func(n *network, r *http.Request) (*http.Response, error) {
 		n.mu.Lock()
 		defer n.mu.Unlock()
-		return page(202, string(n.challenge), -halfHour, nil)(n, r)
+		return page(202, string(n.challenge), -farOff, nil)(n, r)
 	},
 
 	// Grid.

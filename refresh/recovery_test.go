@@ -36,13 +36,13 @@ func (n *network) always(t trouble) { n.set(func(bool) trouble { return t }) }
 
 func TestNoReplyPostponesARefresh(t *testing.T) {
 	backdated := func(n *network, r *http.Request) (*http.Response, error) { // true in every part
-		n.grid.Advance(-halfHour)
-		defer n.grid.Advance(halfHour)
+		n.grid.Advance(-farOff)
+		defer n.grid.Advance(farOff)
 		return untroubled(n, r)
 	}
 	for name, reply := range map[string]trouble{
-		"a page": troubles["old 403 page"], "a cached challenge": troubles["cached 202"], "a rewritten Date": dated(-halfHour),
-		"a refusal": page(400, `{"code":"INVALID_INPUT","reason":"no"}`, -halfHour, nil), "a backdated challenge": backdated,
+		"a page": troubles["old 403 page"], "a cached challenge": troubles["cached 202"], "a rewritten Date": dated(-farOff),
+		"a refusal": page(400, `{"code":"INVALID_INPUT","reason":"no"}`, -farOff, nil), "a backdated challenge": backdated,
 	} {
 		for _, count := range []int{1, 3} {
 			simulate(t, name+" for another session on the client", gridtest.Config{}, func(t *testing.T, w *world) {
@@ -99,7 +99,7 @@ func TestOnlyGridEndsAKeeper(t *testing.T) {
 		n := w.behind()
 		k := w.keep(t, refresh.KeeperConfig{})
 		sleep(time.Second)
-		n.next(2, true, page(400, `{"code":"INVALID_INPUT","reason":"no"}`, halfHour, nil))
+		n.next(2, true, page(400, `{"code":"INVALID_INPUT","reason":"no"}`, farOff, nil))
 		sleep(time.Hour)
 		w.serves(t, k)
 	})

@@ -6,6 +6,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"errors"
 	"io"
 	"log/slog"
 	"testing"
@@ -121,7 +122,7 @@ func (s stallingStore) Update(ctx context.Context, change func(refresh.Session) 
 func TestNothingOutlastsItsDeadline(t *testing.T) {
 	stall := func() error {
 		time.Sleep(time.Hour)
-		return nil
+		return errors.New("too late")
 	}
 	for name, arrange := range map[string]func(*world){
 		"a signer": func(w *world) {

@@ -120,7 +120,7 @@ func (l *login) enter(ctx context.Context, client *auth.Client, sent auth.SentCo
 		return session, err
 	}
 	const tries = 3
-	terminal := term.IsTerminal(int(os.Stdin.Fd())) //nolint:gosec // A descriptor fits an int.
+	terminal := term.IsTerminal(int(os.Stdin.Fd()))
 	input := bufio.NewReader(io.LimitReader(os.Stdin, 1<<10))
 	remark("a code has been sent to the " + string(sent.Type) + " credential")
 	for try := 1; ; {

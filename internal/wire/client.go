@@ -43,7 +43,7 @@ type Client struct {
 // New checks cfg and returns a client.
 func New(cfg Config) (*Client, error) {
 	if cfg.ClientID == "" || cfg.ClientSecret == "" {
-		return nil, errors.New("Config needs both ClientID and ClientSecret") //nolint:staticcheck // A type's name.
+		return nil, errors.New("Config needs both ClientID and ClientSecret")
 	}
 	if token := cfg.ClientID + cfg.ClientSecret; token != Printable(token) || strings.Contains(cfg.ClientID, ":") {
 		return nil, errors.New("the API token has a line break or other control character in it, or a colon in its id")
@@ -79,7 +79,7 @@ func checkBaseURL(raw string, allowHTTP bool) (string, error) {
 	// Loopback must mean what net/http keeps away from HTTP_PROXY, and that
 	// knows localhost only in lower case.
 	ip, _ := netip.ParseAddr(u.Hostname())
-	if strings.ToLower(u.Hostname()) == "localhost" { //nolint:staticcheck // EqualFold would take a long s for an s.
+	if strings.ToLower(u.Hostname()) == "localhost" { // EqualFold would take a long s for an s.
 		u.Host = strings.ToLower(u.Host)
 	} else if u.Scheme == "http" && !allowHTTP && !ip.IsLoopback() {
 		return "", errors.New("is plain http to a host other than loopback; use https, or set Config.AllowHTTP")
