@@ -13,8 +13,9 @@ demo: ## Show a session from login to logout against the embedded Grid
 	go run ./cmd/gridsession demo
 
 test: ## Run the tests and the fuzz seeds, with the race detector
-	go test -race ./...
+	go test -race -count=1 ./...
 	go -C $(TOOLS) test -race ./...
+	@go run ./internal/pgtest/notice
 
 lint: $(GOLANGCI) ## Run golangci-lint and go vet; check that go.mod is tidy and gen/ is current
 	$(GOLANGCI) run
@@ -50,6 +51,7 @@ soak: ## Run the long tests: 20,000 simulated spells, and real processes under s
 	go mod download github.com/oapi-codegen/nullable && go mod download
 	go -C $(TOOLS) test -tags soak -count=1 ./bump
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
+	go test -tags soak -count=1 -v -run TestThreeProcesses ./pgkeeper
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
 	@for pkg in ./signer ./refresh ./internal/payload ./internal/otp; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
@@ -57,10 +59,10 @@ fuzz: ## Fuzz each parser for FUZZTIME (2m)
 	done; done
 
 cover: ## Print each handwritten library package's statement coverage
-	go test -coverprofile=coverage.out ./signer ./refresh/... ./filestore ./gridtest ./contract
+	go test -coverprofile=coverage.out ./signer ./refresh/... ./auth ./filestore ./pgkeeper ./gridtest ./contract
 
 bench: interop/node_modules ## Measure speed and memory as ratios to a baseline
-	go -C $(TOOLS) test -run '^$$' -bench . -benchtime 1x ./bench
+	go -C $(TOOLS) test -run '^$$' -bench . -benchtime 1x -timeout 30m ./bench
 
 bump: ## Vendor a spec revision: SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]
 	@go -C $(TOOLS) build -o "$(CURDIR)/bin/bump" ./bump

@@ -25,9 +25,11 @@ const (
 	// DefaultLifetime is Grid's, assumed when a session does not show its own.
 	DefaultLifetime = 15 * time.Minute
 
+	// AskInterval is the least time between two questions that callers' doubts cause.
+	AskInterval = 5 * time.Second
+
 	shortestWait   = 250 * time.Millisecond
 	longestBackoff = 30 * time.Second
-	askInterval    = 5 * time.Second // between two questions that callers' doubts cause
 
 	// settleTime is how long another keeper may take over one round.
 	settleTime = 75 * time.Second
@@ -168,7 +170,7 @@ func (r Record) next(now time.Time) (Action, time.Time) {
 	if r.Signed >= Parts {
 		action, at = GiveUp, latest(r.Until, r.Expiry)
 	}
-	if ask := latest(r.NotBefore, r.AskedAt.Add(askInterval)); r.Doubt && latest(ask, now).Before(at) {
+	if ask := latest(r.NotBefore, r.AskedAt.Add(AskInterval)); r.Doubt && latest(ask, now).Before(at) {
 		return Ask, ask
 	}
 	return action, at

@@ -14,11 +14,18 @@ import (
 // onLoopback returns a server on a socket, and a client with the default transport.
 func onLoopback(b *testing.B) (fixture.Grid, *refresh.Client) {
 	b.Helper()
-	server := gridtest.NewServer(gridtest.Config{})
+	return serve(b, gridtest.Config{})
+}
+
+func serve(b *testing.B, config gridtest.Config) (fixture.Grid, *refresh.Client) {
+	b.Helper()
+	server := gridtest.NewServer(config)
 	b.Cleanup(server.Close)
-	return fixture.Grid{Server: server, TB: b}, fixture.Must(refresh.NewClient(refresh.Config{
-		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: server.URL,
-	}))
+	return fixture.Grid{Server: server, TB: b}, clientOf(server)
+}
+
+func clientOf(server *gridtest.Server) *refresh.Client {
+	return fixture.Must(refresh.NewClient(refresh.Config{ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: server.URL}))
 }
 
 // refreshers returns a function that shares refreshes among so many sessions.

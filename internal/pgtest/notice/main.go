@@ -1,0 +1,15 @@
+// Notice ends make test. It says if the tests that need PostgreSQL were skipped,
+// which go test does only with -v.
+package main
+
+import (
+	"fmt"
+
+	"github.com/gridsession/gridsession/internal/pgtest"
+)
+
+func main() {
+	if err := pgtest.Missing(); err != nil {
+		fmt.Printf("\nSKIPPED: every test of ./pgkeeper that needs a database.\n%v.\n", err)
+	}
+}

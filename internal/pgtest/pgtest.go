@@ -1,0 +1,111 @@
+// Package pgtest gives tests a real PostgreSQL: a cluster of their own from the
+// installed binaries, on a socket in a temporary directory, or else the server
+// that GRIDSESSION_TEST_POSTGRES names.
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"os"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+const (
+	envURL     = "GRIDSESSION_TEST_POSTGRES"
+	envRequire = "GRIDSESSION_REQUIRE_POSTGRES" // makes a skip a failure
+)
+
+// Missing returns why the tests cannot run, and how to change that, or nil.
+func Missing() error {
+	if os.Getenv(envURL) == "" && binaries() == "" {
+		return errMissing
+	}
+	return nil
+}
+
+var errMissing = errors.New("PostgreSQL was not found. Install it (on Debian, apt-get install postgresql), or set " +
+	envURL + " to the URL of a database in which the tests may create schemas")
+
+// Skip skips a test that lacks what it needs, or fails it if CI requires it to run.
+func Skip(tb testing.TB, why error) {
+	tb.Helper()
+	if os.Getenv(envRequire) != "" {
+		tb.Fatal(why)
+	}
+	tb.Skip(why)
+}
+
+var (
+	shared      *Cluster
+	startShared = sync.OnceValue(func() (err error) {
+		shared, err = start()
+		return err
+	})
+)
+
+// Main is a TestMain that stops the cluster which [New] shares among tests.
+func Main(m *testing.M) {
+	m.Run()
+	if shared != nil {
+		shared.remove()
+	}
+}
+
+// Database is an empty schema that belongs to one test.
+type Database struct {
+	tb     testing.TB
+	URL    string
+	Schema string
+}
+
+// New returns a database, or skips the test.
+func New(tb testing.TB) Database {
+	tb.Helper()
+	if err := Missing(); err != nil {
+		Skip(tb, err)
+	}
+	url := os.Getenv(envURL)
+	if url == "" {
+		if err := startShared(); err != nil {
+			tb.Fatal(err)
+		}
+		url = shared.URL
+	}
+	d := Database{tb, url, "test_" + strings.ToLower(rand.Text())}
+	pool := d.Pool(1, nil)
+	if _, err := pool.Exec(tb.Context(), "CREATE SCHEMA "+d.Schema); err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() {
+		if _, err := pool.Exec(context.Background(), "DROP SCHEMA "+d.Schema+" CASCADE"); err != nil {
+			tb.Error(err)
+		}
+	})
+	return d
+}
+
+// Pool returns a new pool, as another replica would have. edit may be nil.
+func (d Database) Pool(size int32, edit func(*pgxpool.Config)) *pgxpool.Pool {
+	d.tb.Helper()
+	config, err := pgxpool.ParseConfig(d.URL)
+	if err != nil {
+		d.tb.Fatal(err)
+	}
+	if config.MaxConns = size; d.Schema != "" {
+		config.ConnConfig.RuntimeParams["search_path"] = d.Schema
+	}
+	if edit != nil {
+		edit(config)
+	}
+	pool, err := pgxpool.NewWithConfig(context.Background(), config)
+	if err != nil {
+		d.tb.Fatal(err)
+	}
+	d.tb.Cleanup(pool.Close)
+	return pool
+}

@@ -1,0 +1,98 @@
+package pgkeeper_test
+
+import (
+	"context"
+	"errors"
+	"expvar"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/pgtest"
+	"github.com/gridsession/gridsession/pgkeeper"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// docs/postgres.md shows the code from here to the first test.
+
+var events = expvar.NewMap("gridsession_events") // or a Prometheus CounterVec
+
+// serve is one replica. It returns once ctx has ended and its work is saved.
+func serve(ctx context.Context, pool *pgxpool.Pool, client *refresh.Client, key []byte, app func(*pgkeeper.Keeper)) error {
+	cipher, err := pgkeeper.Keys(key) // 32 random bytes, from your secret manager
+	if err != nil {
+		return err
+	}
+	if err := pgkeeper.Migrate(ctx, pool); err != nil {
+		return err
+	}
+	keeper, err := pgkeeper.New(pool, client, pgkeeper.Config{
+		Cipher:  cipher,
+		OnEvent: func(e pgkeeper.Event) { events.Add(string(e.Kind), 1) }, // e.Name is for logs, not labels
+	})
+	if err != nil {
+		return err
+	}
+	go app(keeper) // After each login, it calls keeper.Put(ctx, userID, session).
+	return keeper.Run(ctx)
+}
+
+// stamp signs a wallet action, on any replica.
+func stamp(ctx context.Context, keeper *pgkeeper.Keeper, userID string, payload []byte) (string, error) {
+	session, err := keeper.Session(ctx, userID)
+	if errors.Is(err, refresh.ErrNoSession) || errors.Is(err, refresh.ErrSessionEnded) {
+		return "", fmt.Errorf("send the user to log in: %w", err)
+	} else if err != nil {
+		return "", err
+	}
+	return session.Key.Stamp(payload) // If Grid refuses it, call keeper.Recheck.
+}
+
+// health is for an alert, not for a liveness probe: it fails on every replica at once.
+func health(keeper *pgkeeper.Keeper) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if stats, err := keeper.Stats(r.Context()); err != nil || stats.Overdue > 0 {
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+	}
+}
+
+func TestTheExampleService(t *testing.T) {
+	grid, pool := fixture.NewGrid(t, gridtest.Config{}), pgtest.New(t).Pool(4, nil)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	keepers, done := make(chan *pgkeeper.Keeper), make(chan error)
+	go func() {
+		done <- serve(ctx, pool, grid.NewClient(refresh.Config{}), keyA, func(k *pgkeeper.Keeper) { keepers <- k })
+	}()
+	keeper, login, w := <-keepers, grid.NewSession(), &world{t: t}
+	_, err := stamp(ctx, keeper, "user", nil)
+	wantError(t, err, refresh.ErrNoSession, "log in")
+
+	before := events.String()
+	check(keeper.Put(ctx, "user", refresh.Session{ID: login.ID, Key: login.Key})) // With no expiry, it is due.
+	w.await("the metric", func() bool { return events.String() != before })
+	check(grid.Authorize(fixture.Must(keeper.Session(ctx, "user")).ID, fixture.Must(stamp(ctx, keeper, "user", nil)), nil))
+	reply := httptest.NewRecorder()
+	if health(keeper)(reply, httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil)); reply.Code != http.StatusOK || events.Get("refreshed") == nil {
+		t.Errorf("health is %d, and the events are %s", reply.Code, events)
+	}
+	cancel()
+	check(<-done)
+}
+
+func TestTheDocsShowTheExample(t *testing.T) {
+	_, example, _ := strings.Cut(string(fixture.Must(os.ReadFile("example_test.go"))), "first test.\n\n")
+	example, _, _ = strings.Cut(example, "\nfunc Test")
+	page := string(fixture.Must(os.ReadFile("../docs/postgres.md")))
+	if !strings.Contains(page, "```go\n"+example+"```") || !strings.Contains(page, string(fixture.Must(os.ReadFile("migrations/0001_sessions.sql")))) {
+		t.Error("docs/postgres.md does not show the example and the schema as they are")
+	}
+}

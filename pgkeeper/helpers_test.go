@@ -1,0 +1,207 @@
+package pgkeeper_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/pgtest"
+	"github.com/gridsession/gridsession/pgkeeper"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// These tests run in real time, since PostgreSQL does. They move rows through time
+// with SQL, and wait for conditions, never for a duration to be short enough.
+
+func TestMain(m *testing.M) { pgtest.Main(m) }
+
+type fault = gridtest.Fault
+
+var keyA, keyB = bytes.Repeat([]byte("a"), 32), bytes.Repeat([]byte("b"), 32)
+
+// world is a Grid, a migrated database, and a replica that only reads and writes.
+type world struct {
+	fixture.Grid
+	*replica
+	t  *testing.T
+	db pgtest.Database
+}
+
+func newWorld(t *testing.T, config gridtest.Config) *world {
+	t.Helper()
+	t.Parallel()
+	return worldOn(t, pgtest.New(t), config)
+}
+
+func worldOn(t *testing.T, db pgtest.Database, config gridtest.Config) *world {
+	t.Helper()
+	w := &world{Grid: fixture.NewGrid(t, config), t: t, db: db}
+	w.replica = w.newReplica(pgkeeper.Config{}, nil)
+	check(pgkeeper.Migrate(t.Context(), w.pool))
+	return w
+}
+
+// Stats is Grid's, and not the keeper's.
+func (w *world) Stats() gridtest.Stats { return w.Server.Stats() }
+
+type replica struct {
+	*pgkeeper.Keeper
+	pool   *pgxpool.Pool
+	client *refresh.Client
+	stop   func() error // ends Run, and returns its error
+
+	mu     sync.Mutex
+	events []pgkeeper.Event
+}
+
+// newReplica returns a replica whose requests go through transport, if that is set.
+func (w *world) newReplica(cfg pgkeeper.Config, transport fixture.Transport) *replica {
+	if transport == nil {
+		transport = w.RoundTrip
+	}
+	r := &replica{pool: w.db.Pool(4, nil), client: w.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: transport}})}
+	if cfg.Cipher == nil {
+		cfg.Cipher = fixture.Must(pgkeeper.Keys(keyA))
+	}
+	hook := cfg.OnEvent
+	cfg.OnEvent = func(e pgkeeper.Event) {
+		r.mu.Lock()
+		r.events = append(r.events, e)
+		if r.mu.Unlock(); hook != nil {
+			hook(e)
+		}
+	}
+	r.Keeper = fixture.Must(pgkeeper.New(r.pool, r.client, cfg))
+	return r
+}
+
+// start is newReplica, and Run until the test ends.
+func (w *world) start(cfg pgkeeper.Config, transport fixture.Transport) *replica {
+	r := w.newReplica(cfg, transport)
+	ctx, cancel := context.WithCancel(context.Background())
+	done := make(chan error, 1)
+	go func() { done <- r.Run(ctx) }()
+	r.stop = sync.OnceValue(func() error {
+		cancel()
+		return <-done
+	})
+	w.t.Cleanup(func() { _ = r.stop() })
+	return r
+}
+
+func (r *replica) seen(kind pgkeeper.EventKind) []pgkeeper.Event {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(r.events), func(e pgkeeper.Event) bool { return e.Kind != kind })
+}
+
+// put stores a new login, from a client that knows Grid's clock.
+func (w *world) put(name string) refresh.Session {
+	s := w.NewSession()
+	if w.Count(gridtest.Begin) == 0 {
+		fixture.Must(w.client.Begin(w.t.Context(), s.ID, s.Key.Public().Compressed()))
+	}
+	check(w.Put(w.t.Context(), name, s))
+	return s
+}
+
+// putDue is put, with five minutes left by the row.
+func (w *world) putDue(name string) refresh.Session {
+	s := w.put(name)
+	w.sql(`UPDATE gridsession_sessions SET refresh_at = now(), due_at = now(), expires_at = now() + '5 min' WHERE name = '` + name + `'`)
+	return s
+}
+
+// skipAhead ends every lease, backoff and part.
+func (w *world) skipAhead() {
+	w.sql(`UPDATE gridsession_sessions SET due_at = now(), leased_until = now(), not_before = NULL, signed_until = now() WHERE refresh_at <= now() AND ended_at IS NULL`)
+}
+
+func (w *world) sql(statement string) { fixture.Must(w.pool.Exec(w.t.Context(), statement)) }
+
+func (w *world) count(where string) (n int) {
+	check(w.pool.QueryRow(w.t.Context(), `SELECT count(*) FROM gridsession_sessions WHERE `+where).Scan(&n))
+	return n
+}
+
+func (w *world) session(name string) refresh.Session {
+	w.t.Helper()
+	s, err := w.Session(w.t.Context(), name)
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	return s
+}
+
+func (w *world) refuses(name string, target error, text string) {
+	w.t.Helper()
+	_, err := w.Session(w.t.Context(), name)
+	wantError(w.t, err, target, text)
+}
+
+// replaced waits until name holds a working session other than old.
+func (w *world) replaced(name string, old refresh.Session) refresh.Session {
+	w.t.Helper()
+	var s refresh.Session
+	w.await(name+" to be refreshed", func() bool {
+		s, _ = w.Session(w.t.Context(), name)
+		return s.ID != "" && s.ID != old.ID
+	})
+	w.CheckWorks(s)
+	return s
+}
+
+func (w *world) await(what string, done func() bool) {
+	w.t.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			w.t.Fatal("timed out waiting for " + what)
+		}
+	}
+}
+
+// gate holds back Grid's replies to one step until it is opened.
+type gate struct {
+	reached chan struct{}
+	opened  chan struct{}
+}
+
+func (w *world) gate(signed bool) (gate, fixture.Transport) {
+	g := gate{make(chan struct{}, 1000), make(chan struct{})}
+	return g, func(r *http.Request) (*http.Response, error) {
+		resp, err := w.RoundTrip(r)
+		if r.Method == http.MethodPost && (r.Header.Get("Request-Id") != "") == signed {
+			g.reached <- struct{}{}
+			select {
+			case <-g.opened:
+			case <-r.Context().Done():
+				return nil, r.Context().Err()
+			}
+		}
+		return resp, err
+	}
+}
+
+// wantError checks an error, and target if that is not nil.
+func wantError(t *testing.T, err, target error, text string) {
+	t.Helper()
+	if err == nil || target != nil && !errors.Is(err, target) || !strings.Contains(err.Error(), text) {
+		t.Errorf("got %v, want %v with %q", err, target, text)
+	}
+}
+
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}

@@ -1,0 +1,116 @@
+// Package pgkeeper keeps many sessions alive for a service with replicas.
+// PostgreSQL is the only truth and the only coordinator, and keys are encrypted there.
+//
+// Call [Migrate], and make a [Keeper] with [New]. [Keeper.Put] stores a login under
+// a name of your choice, [Keeper.Run] refreshes whatever is due, and
+// [Keeper.Session] reads one. docs/postgres.md has a whole service.
+package pgkeeper
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// unprepared goes with every statement. pgx's default prepares each on the
+// connection, which PgBouncer in transaction mode may give to another client.
+const unprepared = pgx.QueryExecModeExec
+
+// Config sets up a [Keeper]. Only Cipher is required. Give every replica the same
+// limits, those that only read too.
+type Config struct {
+	// Cipher encrypts each session; see [Keys]. There is no plaintext mode.
+	Cipher Cipher
+
+	// Concurrency bounds this replica's refreshes in flight. The default is 64.
+	Concurrency int
+
+	// MaxIdle ends a session that [Keeper.Session] has not read for so long. The
+	// default is 24 hours, and a negative value sets no limit.
+	MaxIdle time.Duration
+
+	// MaxAge, if set, ends a session so long after its [Keeper.Put].
+	MaxAge time.Duration
+
+	// KeepEnded is how long an ended row stays, without its key, so that its name
+	// reads as ended and not as unknown. The default is 24 hours.
+	KeepEnded time.Duration
+
+	// OnEvent gets what happens to rows, once that is saved. It is called
+	// concurrently, and should return quickly. A panic in it is logged.
+	OnEvent func(Event)
+}
+
+// Keeper is one replica's access to the table. It is safe for concurrent use, and
+// caches nothing.
+type Keeper struct {
+	pool   *pgxpool.Pool
+	grid   *link.Client[refresh.Session]
+	config Config
+}
+
+// New checks cfg and returns a keeper. It calls neither Grid nor the database.
+// The client's logger gets a line for each event.
+func New(pool *pgxpool.Pool, client *refresh.Client, cfg Config) (*Keeper, error) {
+	switch {
+	case pool == nil || client == nil:
+		return nil, errors.New("pgkeeper: New needs a pool and a refresh.Client")
+	case cfg.Cipher == nil:
+		return nil, errors.New("pgkeeper: Config needs a Cipher, such as that of Keys; sessions are always encrypted")
+	case cfg.Concurrency < 0 || cfg.MaxAge < 0 || cfg.KeepEnded < 0:
+		return nil, errors.New("pgkeeper: Concurrency, MaxAge and KeepEnded must not be negative")
+	case link.Of(client).Unusable != nil:
+		return nil, fmt.Errorf("pgkeeper: %w", link.Of(client).Unusable)
+	}
+	cfg.Concurrency = cmp.Or(cfg.Concurrency, 64)
+	cfg.MaxIdle = cmp.Or(cfg.MaxIdle, 24*time.Hour)
+	cfg.KeepEnded = cmp.Or(cfg.KeepEnded, 24*time.Hour)
+	return &Keeper{pool, link.Of(client), cfg}, nil
+}
+
+// readGrain is how stale a row's read_at may be, so that few reads also write.
+func (c Config) readGrain() time.Duration {
+	if c.MaxIdle > 0 {
+		return min(c.MaxIdle/10, time.Minute)
+	}
+	return time.Minute
+}
+
+// lapse returns when a row passes its first limit, and which that is.
+func (c Config) lapse(putAt, readAt time.Time) (at time.Time, why string) {
+	at = putAt.AddDate(100, 0, 0)
+	if age := putAt.Add(c.MaxAge); c.MaxAge > 0 && age.Before(at) {
+		at, why = age, "it is older than MaxAge"
+	}
+	if idle := readAt.Add(c.MaxIdle).Add(c.readGrain()); c.MaxIdle > 0 && idle.Before(at) {
+		at, why = idle, "it was not read for MaxIdle"
+	}
+	return at, why
+}
+
+func checkName(name string) error {
+	if name == "" || len(name) > 1<<10 || !utf8.ValidString(name) || strings.ContainsRune(name, 0) {
+		return wire.Invalid("pgkeeper", errors.New("a name is 1 to 1,024 bytes of UTF-8, with no NUL"))
+	}
+	return nil
+}
+
+// about names the row in an error, which may be nil.
+func about(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("pgkeeper: %.80q: %w", name, err)
+}
+
+func ended(why string) error { return fmt.Errorf("%s: %w", why, refresh.ErrSessionEnded) }

@@ -1,0 +1,219 @@
+package pgkeeper_test
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/pgkeeper"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+func TestReplicasRefreshEachSessionOnce(t *testing.T) {
+	w := newWorld(t, gridtest.Config{RevokeOnRefresh: true})
+	sessions := map[string]refresh.Session{}
+	for i := range 60 {
+		sessions[fmt.Sprint(i)] = w.putDue(fmt.Sprint(i))
+	}
+	early := w.put("not due")
+	var replicas []*replica
+	for range 3 {
+		replicas = append(replicas, w.start(pgkeeper.Config{Concurrency: 4, OnEvent: func(pgkeeper.Event) { panic("a bug in the hook") }}, nil))
+	}
+	for name, s := range sessions {
+		w.replaced(name, s)
+	}
+	events := 0
+	for _, r := range replicas {
+		check(r.stop())
+		events += len(r.seen(pgkeeper.EventRefreshed))
+	}
+	if stats := w.Stats(); stats.Refreshes != 60 || stats.Signed != 60 || events != 60 || w.session("not due").ID != early.ID {
+		t.Errorf("Grid saw %+v, and there were %d events", stats, events)
+	}
+	if n := w.count(`lease IS NULL AND due_at = refresh_at AND expires_at - refresh_at BETWEEN '4.5 min' AND '5.6 min' AND expires_at > now() + '13 min'`); n != 61 {
+		t.Errorf("%d rows are planned as they should be", n)
+	}
+}
+
+func TestSoonestExpiryFirst(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	var want []string
+	for i := range 5 {
+		want = append(want, w.putDue(fmt.Sprint(i)).ID)
+	}
+	// Behind a backlog of rows that have been due for longer.
+	w.sql(`INSERT INTO gridsession_sessions (name, sealed, version, put_at, read_at, refresh_at, expires_at, due_at)
+		SELECT 'backlog' || n, 'x', n, now(), now(), now(), now() + '1 hour', now() - interval '1 hour' FROM generate_series(1, 2000) AS n`)
+	locker := fixture.Must(w.pool.Begin(t.Context()))
+	defer locker.Rollback(t.Context()) //nolint:errcheck // It only holds a lock.
+	fixture.Must(locker.Exec(t.Context(), `SELECT FROM gridsession_sessions WHERE name = '0' FOR UPDATE`))
+
+	got := make(chan string, 100)
+	r := w.start(pgkeeper.Config{Concurrency: 1}, func(r *http.Request) (*http.Response, error) {
+		if r.Header.Get("Request-Id") != "" {
+			got <- r.URL.Path
+		}
+		return w.RoundTrip(r)
+	})
+	for _, id := range want[1:] {
+		if path := <-got; !strings.Contains(path, id) {
+			t.Errorf("got %s, want %s", path, id)
+		}
+	}
+	if len(r.seen(pgkeeper.EventUnreadable)) > 100 {
+		t.Error("the backlog went first")
+	}
+}
+
+func TestRefreshesInFlightAreBoundedAndHoldNoConnection(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	for i := range 30 {
+		w.putDue(fmt.Sprint(i))
+	}
+	gate, transport := w.gate(true)
+	r := w.start(pgkeeper.Config{Concurrency: 12}, transport) // three times its pool
+	for range 12 {
+		<-gate.reached
+	}
+	w.await("an idle pool", func() bool { return r.pool.Stat().AcquiredConns() == 0 })
+	if time.Sleep(300 * time.Millisecond); len(gate.reached) != 0 || w.count(`lease IS NOT NULL AND signed = 1`) != 12 {
+		t.Errorf("%d more are in flight", len(gate.reached))
+	}
+	close(gate.opened)
+	w.await("the rest", func() bool { return len(r.seen(pgkeeper.EventRefreshed)) == 30 })
+}
+
+func TestA429SlowsTheWholeReplica(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	w.putDue("limited")
+	w.Inject(gridtest.Begin, fault{Status: 429, Header: http.Header{"Retry-After": {"2"}}})
+	start := time.Now()
+	r := w.start(pgkeeper.Config{}, nil)
+	w.await("the 429", func() bool { return len(r.seen(pgkeeper.EventFailed)) == 1 })
+	time.Sleep(300 * time.Millisecond) // for a claim that was under way
+	if w.replaced("other", w.putDue("other")); time.Since(start) < 2*time.Second {
+		t.Error("another row did not wait")
+	}
+}
+
+func TestTheBudgetIsInTheRow(t *testing.T) {
+	w := newWorld(t, gridtest.Config{Faults: func(step gridtest.Step) fault { return fault{LoseReply: step == gridtest.Complete} }})
+	s := w.putDue("a")
+	for part := 1; part <= 6; part++ { // Each part falls to a new replica.
+		r := w.start(pgkeeper.Config{}, nil)
+		w.await("a signature", func() bool {
+			return w.Stats().Refreshes == min(part, 4) && w.count(`due_at > now()`) == 1 && (part > 4 || len(r.seen(pgkeeper.EventFailed)) > 0)
+		})
+		check(r.stop())
+		if part == 1 && w.count(`signed = 1 AND signed_until - now() BETWEEN '30 s' AND '75 s' AND lease IS NULL`) != 1 {
+			t.Error("the first part is not a quarter of the margin")
+		}
+		w.skipAhead()
+	}
+	if w.Stats().Refreshes != 4 || w.session("a").ID != s.ID {
+		t.Errorf("Grid saw %+v", w.Stats())
+	}
+}
+
+func TestTroubleIsOutlived(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	s := w.putDue("a")
+	page := func([]byte) []byte { return []byte("<html>") }
+	w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}, fault{Status: 401})
+	w.Inject(gridtest.Complete, fault{Status: 200, EditBody: page}, fault{Drop: true}, fault{Processing: true})
+	r := w.start(pgkeeper.Config{}, nil)
+	if w.replaced("a", s); w.Count(gridtest.Begin) != 1+3 || len(r.seen(pgkeeper.EventFailed)) != 4 {
+		t.Errorf("Grid saw %+v, and the events were %v", w.Stats(), r.seen(pgkeeper.EventFailed))
+	}
+
+	w.Inject(gridtest.Complete, fault{EditSession: func(next *gen.AuthSession) { next.ExpiresAt = next.ExpiresAt.Add(-time.Minute) }})
+	if w.replaced("b", w.putDue("b")); w.count(`name = 'b' AND signed = 1`) != 1 {
+		t.Error("a session that bought no time has a fresh budget")
+	}
+}
+
+func TestGridsClockDecides(t *testing.T) {
+	for _, skew := range []time.Duration{-20 * time.Minute, 20 * time.Minute} {
+		t.Run(skew.String(), func(t *testing.T) {
+			w := newWorld(t, gridtest.Config{Now: func() time.Time { return time.Now().Add(skew) }})
+			old := w.NewSession()
+			w.Advance(12 * time.Minute)
+			fresh, bare := w.NewSession(), w.NewSession()
+			for name, s := range map[string]refresh.Session{"old": old, "fresh": fresh, "bare": {ID: bare.ID, Key: bare.Key}} {
+				check(w.newReplica(pgkeeper.Config{}, nil).Put(t.Context(), name, s)) // It has not heard from Grid.
+				w.CheckWorks(w.session(name))
+			}
+			w.start(pgkeeper.Config{}, nil)
+			w.replaced("old", old)
+			w.replaced("bare", bare)
+			w.await("true expiries", func() bool {
+				return w.count(`blind_until IS NULL AND expires_at - now() BETWEEN '13.5 min' AND '15 min'`) == 3
+			})
+			if w.Stats().Refreshes != 2 {
+				t.Errorf("Grid saw %+v", w.Stats())
+			}
+		})
+	}
+}
+
+func TestSessionsEnd(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	for _, name := range []string{"idle", "read", "old", "expired", "long gone"} {
+		w.put(name)
+	}
+	w.Revoke(w.putDue("revoked").ID)
+	w.sql(`UPDATE gridsession_sessions SET read_at = now() - interval '2 hours', due_at = now() WHERE name IN ('idle', 'read');
+		UPDATE gridsession_sessions SET put_at = now() - interval '9 hours', due_at = now() WHERE name = 'old';
+		UPDATE gridsession_sessions SET expires_at = now(), refresh_at = now() - interval '5 min', due_at = now() - interval '5 min' WHERE name = 'expired';
+		UPDATE gridsession_sessions SET sealed = NULL, ended_why = '', ended_at = now() - interval '25 hours' WHERE name = 'long gone'`)
+	w.session("read")
+	before := w.Stats().Requests
+
+	r := w.start(pgkeeper.Config{MaxIdle: time.Hour, MaxAge: 8 * time.Hour}, nil)
+	w.await("the endings", func() bool { return len(r.seen(pgkeeper.EventEnded)) == 4 && w.count(`true`) == 5 })
+	for name, why := range map[string]string{"idle": "MaxIdle", "old": "MaxAge", "expired": "expired", "revoked": "Grid ended it"} {
+		w.refuses(name, refresh.ErrSessionEnded, why)
+		if !slices.ContainsFunc(r.seen(pgkeeper.EventEnded), func(e pgkeeper.Event) bool { return e.Name == name }) {
+			t.Errorf("no event names %s", name)
+		}
+	}
+	w.refuses("long gone", refresh.ErrNoSession, "")
+	if w.CheckWorks(w.session("read")); w.count(`sealed IS NULL`) != 4 || w.Stats().Requests != before+1 {
+		t.Errorf("a key is left, or Grid saw %+v", w.Stats())
+	}
+
+	// A limit need not wait for the refresh.
+	check(r.stop())
+	brief := w.start(pgkeeper.Config{MaxAge: 500 * time.Millisecond}, nil)
+	check(brief.Put(t.Context(), "brief", w.NewSession()))
+	w.await("MaxAge", func() bool { return w.count(`name = 'brief' AND sealed IS NULL`) == 1 })
+}
+
+func TestStopping(t *testing.T) {
+	for _, signed := range []bool{false, true} {
+		t.Run(fmt.Sprint("signed=", signed), func(t *testing.T) {
+			w := newWorld(t, gridtest.Config{})
+			s := w.putDue("a")
+			gate, transport := w.gate(signed)
+			r := w.start(pgkeeper.Config{}, transport)
+			<-gate.reached
+			var wg sync.WaitGroup
+			wg.Go(func() { check(r.stop()) })
+			time.Sleep(300 * time.Millisecond)
+			w.putDue("b")
+			close(gate.opened)
+			wg.Wait()
+			if got := w.session("a"); (got.ID != s.ID) != signed || (w.Stats().Signed == 1) != signed || w.count(`lease IS NULL AND signed = 0`) != 2 {
+				t.Errorf("Grid saw %+v, and %d leases are left", w.Stats(), w.count(`lease IS NOT NULL`))
+			}
+		})
+	}
+}

@@ -1,0 +1,175 @@
+//go:build soak && unix
+
+package pgkeeper_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"os/signal"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/pgtest"
+	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/pgkeeper"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+const envDatabase, envGrid = "GRIDSESSION_SOAK_DATABASE", "GRIDSESSION_SOAK_GRID"
+
+func soakKeeper(t *testing.T, database, grid string) (*pgkeeper.Keeper, *pgxpool.Pool) {
+	t.Helper()
+	pool := fixture.Must(pgxpool.New(t.Context(), database+" pool_max_conns=10"))
+	t.Cleanup(pool.Close)
+	client := fixture.Must(refresh.NewClient(refresh.Config{ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid}))
+	return fixture.Must(pgkeeper.New(pool, client, pgkeeper.Config{Cipher: fixture.Must(pgkeeper.Keys(keyA))})), pool
+}
+
+// TestThreeProcesses is scaled down: a session lasts 45 s, so it is due with about
+// 15 s left, a lease lasts 5 s, and no trouble lasts longer than 6 s. The old session
+// outlives its refresh, so every session can survive.
+func TestThreeProcesses(t *testing.T) {
+	if database := os.Getenv(envDatabase); database != "" {
+		ctx, stop := signal.NotifyContext(t.Context(), syscall.SIGTERM)
+		defer stop()
+		keeper, _ := soakKeeper(t, database, os.Getenv(envGrid))
+		check(keeper.Run(ctx))
+		return
+	}
+
+	const lifetime, steady, racers = 45 * time.Second, 600, 8
+	var outage atomic.Bool
+	server := gridtest.NewServer(gridtest.Config{Lifetime: lifetime, Faults: func(gridtest.Step) fault {
+		if outage.Load() {
+			return fault{Status: 503}
+		}
+		return fault{Delay: 200 * time.Millisecond} // so that a signal finds work under way
+	}})
+	defer server.Close()
+	grid, cluster := fixture.Grid{Server: server, TB: t}, pgtest.NewCluster(t)
+	keeper, pool := soakKeeper(t, cluster.URL, grid.URL)
+	check(pgkeeper.Migrate(t.Context(), pool))
+	spawn := func() *exec.Cmd {
+		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		cmd.Env, cmd.Stderr = []string{envDatabase + "=" + cluster.URL, envGrid + "=" + grid.URL}, os.Stderr
+		check(cmd.Start())
+		return cmd
+	}
+	replicas := []*exec.Cmd{spawn(), spawn(), spawn()}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	var wg sync.WaitGroup
+	var races atomic.Int64
+	defer wg.Wait()
+	defer cancel()
+	for i := range racers {
+		wg.Go(func() {
+			for ; ctx.Err() == nil; races.Add(1) {
+				race(ctx, t, grid, keeper, fmt.Sprint("racer ", i))
+			}
+		})
+	}
+	for i := range steady { // over one cycle, so that some are due at every moment
+		check(keeper.Put(ctx, fmt.Sprint(i), grid.NewSession()))
+		time.Sleep(lifetime * 2 / 3 / steady)
+	}
+	read := func(name string) (read bool) {
+		switch s, err := keeper.Session(t.Context(), name); {
+		case err == nil:
+			grid.CheckWorks(s)
+			return true
+		case errors.Is(err, refresh.ErrSessionEnded), errors.Is(err, refresh.ErrNoSession):
+			t.Errorf("lost: %v", err)
+		}
+		return false // The database is down.
+	}
+	wg.Go(func() {
+		for wire.Sleep(ctx, 5*time.Millisecond) {
+			read(fmt.Sprint(rand.IntN(steady)))
+		}
+	})
+
+	for round := range 3 {
+		for _, trouble := range []func(){
+			func() {
+				check(replicas[round].Process.Kill())
+				_ = replicas[round].Wait()
+				replicas[round] = spawn()
+			},
+			func() {
+				victim := replicas[(round+1)%3].Process
+				check(victim.Signal(syscall.SIGSTOP))
+				time.Sleep(6 * time.Second)
+				check(victim.Signal(syscall.SIGCONT))
+			},
+			func() {
+				cluster.Stop()
+				time.Sleep(time.Second)
+				check(cluster.Start())
+			},
+			func() {
+				outage.Store(true)
+				time.Sleep(6 * time.Second)
+				outage.Store(false)
+			},
+		} {
+			trouble()
+			time.Sleep(6 * time.Second)
+		}
+	}
+	time.Sleep(lifetime / 3) // Whatever the last trouble cost has expired by now.
+	cancel()
+	wg.Wait()
+
+	alive := 0
+	for i := range steady {
+		if read(fmt.Sprint(i)) {
+			alive++
+		}
+	}
+	for _, replica := range replicas {
+		check(errors.Join(replica.Process.Signal(syscall.SIGTERM), replica.Wait()))
+	}
+	var leases int
+	check(pool.QueryRow(t.Context(), `SELECT count(*) FROM gridsession_sessions WHERE leased_until > now()`).Scan(&leases))
+	t.Logf("%d of %d sessions are alive after %d refreshes, %d races and 12 troubles; %d workers revoked a 201 that came too late",
+		alive, steady, grid.Stats().Refreshes, races.Load(), grid.Count(gridtest.CompleteRevoke))
+	if alive != steady || leases != 0 || grid.Count(gridtest.CompleteRevoke) == 0 {
+		t.Errorf("%d leases are left", leases)
+	}
+}
+
+// race puts a session that is due at once, and replaces or deletes it while a
+// worker may be refreshing it. What it wrote last must be what it reads.
+func race(ctx context.Context, t *testing.T, grid fixture.Grid, keeper *pgkeeper.Keeper, name string) {
+	t.Helper()
+	login := grid.NewSession()
+	write, want := func() error {
+		return keeper.Put(t.Context(), name, refresh.Session{ID: login.ID, Key: login.Key, AccountID: login.AccountID})
+	}, login.AccountID
+	if rand.IntN(3) == 0 {
+		write, want = func() error { return keeper.Delete(t.Context(), name) }, ""
+	}
+	for write() != nil { // The database is down.
+		if !wire.Sleep(ctx, 50*time.Millisecond) {
+			return
+		}
+	}
+	for range 1 + rand.IntN(16) {
+		if s, err := keeper.Session(t.Context(), name); (err == nil || errors.Is(err, refresh.ErrNoSession)) && s.AccountID != want {
+			t.Errorf("%s holds the account %q, not %q", name, s.AccountID, want)
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+}
