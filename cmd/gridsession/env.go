@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/gridsession/gridsession/auth"
+	"github.com/gridsession/gridsession/internal/otp"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -27,9 +28,10 @@ const (
 // get trims a value, since an env file saved on Windows leaves a carriage return on each.
 func get(name string) string { return strings.TrimSpace(os.Getenv(name)) }
 
-// enclaveKey returns the replacement for the pinned key, or zero.
-func enclaveKey() (key signer.PublicKey, _ error) {
-	if err := key.UnmarshalText([]byte(get(envEnclaveKey))); err != nil {
+// enclaveKey returns the pinned key, or its replacement.
+func enclaveKey() (signer.PublicKey, error) {
+	key, err := signer.ParsePublicKey(cmp.Or(get(envEnclaveKey), otp.Pinned))
+	if err != nil {
 		return key, fmt.Errorf("%s: %w", envEnclaveKey, err)
 	}
 	return key, nil

@@ -89,9 +89,9 @@ func codeCredentials(ctx context.Context, client *auth.Client, account string) (
 	}
 	switch {
 	case len(all) == 0:
-		return nil, errors.New("the account has no credentials, or this API token cannot see it")
+		return nil, finding("the account has no credentials, or this API token cannot see it")
 	case len(found) == 0:
-		return nil, errors.New("the account has no EMAIL_OTP or SMS_OTP credential")
+		return nil, finding("the account has no EMAIL_OTP or SMS_OTP credential")
 	}
 	return found, nil
 }

@@ -31,7 +31,7 @@ type command struct {
 
 var commands = []command{
 	demoCommand, loginCommand, refreshCommand, keepCommand, stampCommand, sessionsCommand, logoutCommand,
-	keygenCommand, importCommand, fakeCommand, versionCommand,
+	checkCommand, keygenCommand, importCommand, fakeCommand, versionCommand,
 }
 
 // usageError is a mistake on the command line.

@@ -44,7 +44,7 @@ func printSession(s refresh.Session) error {
 	return printJSON(printedSession{s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt, s.UpdatedAt, s.ExpiresAt, false})
 }
 
-func printJSON[T printedSession | sessionList | loggedOut](result T) error {
+func printJSON[T printedSession | sessionList | loggedOut | *report](result T) error {
 	data, err := json.Marshal(result)
 	if err != nil {
 		return err

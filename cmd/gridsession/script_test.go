@@ -91,7 +91,7 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 	case "slow": // DURATION
 		grid.Inject(gridtest.Complete, gridtest.Fault{Delay: fixture.Must(time.ParseDuration(args[1]))})
 	case "due":
-		grid.Inject(gridtest.Complete, gridtest.Fault{Delay: 300 * time.Millisecond, EditSession: func(s *gen.AuthSession) { s.ExpiresAt = s.CreatedAt.Add(time.Second) }})
+		grid.Inject(gridtest.Complete, gridtest.Fault{Delay: 300 * time.Millisecond, EditSession: func(s *gen.AuthSession) { s.ExpiresAt = s.CreatedAt.Add(3 * time.Second) }})
 	case "issued": // N, awaited
 		eventually(ts, func() bool { return strconv.Itoa(grid.Stats().Refreshes) == args[1] })
 	case "spoil":

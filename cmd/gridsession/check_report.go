@@ -1,0 +1,115 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/gridsession/gridsession/contract"
+)
+
+// A report can go into a bug report. So it is built from our own words, statuses,
+// and names that look like names: never from an id, or from any text of Grid's.
+type report struct {
+	OK         bool                       `json:"ok"`
+	Steps      []step                     `json:"steps"`
+	Findings   map[string]json.RawMessage `json:"findings"` // null if not settled
+	Violations []violation                `json:"violations"`
+}
+
+type step struct {
+	Name    string        `json:"name"`
+	Result  string        `json:"result"`
+	Detail  string        `json:"detail,omitzero"`
+	Payload *payloadShape `json:"refusedPayload,omitzero"`
+}
+
+const passed, failed, skipped = "ok", "FAILED", "skipped"
+
+type violation struct {
+	Step      string `json:"step"`
+	Operation string `json:"operation"`
+	In        string `json:"in"`
+	Status    int    `json:"status,omitzero"`
+	Path      string `json:"path,omitzero"`
+	Rule      string `json:"rule"`
+}
+
+// questions are the findings, in the order of the table.
+var questions = [][2]string{
+	{"targetBundlePassesPin", "the target bundle passes the pin"},
+	{"loginPayload", "the login's payload"},
+	{"loginKeySigns", "the login's key signs"},
+	{"compressedActivity", "compressed key: the activity"},
+	{"compressedSealedKey", "compressed key: a sealed key comes back"},
+	{"compressedKeySigns", "compressed key: the new key signs"},
+	{"uncompressedActivity", "uncompressed key: the activity"},
+	{"uncompressedSealedKey", "uncompressed key: a sealed key comes back"},
+	{"uncompressedKeySigns", "uncompressed key: the new key signs"},
+	{"oldSessionSurvives", "the old session survives a refresh"},
+	{"refreshResend", "a refresh, re-sent after its success"},
+	{"revokeResend", "a revocation, re-sent after its success"},
+	{"anotherSessionCanRevoke", "one session can revoke another"},
+	{"revokedSessionRefresh", "refreshing a revoked session"},
+	{"revokedSessionRevoke", "revoking a revoked session"},
+}
+
+func newReport() *report {
+	r := &report{Findings: map[string]json.RawMessage{}, Violations: []violation{}}
+	for _, q := range questions {
+		r.Findings[q[0]] = nil
+	}
+	return r
+}
+
+func (r *report) settled(name string) bool { return r.Findings[name] != nil }
+
+// found and foundText keep the first answer to a question.
+func (r *report) found(name string, yes bool) { r.settle(name, strconv.FormatBool(yes)) }
+func (r *report) foundText(name, text string) { r.settle(name, strconv.Quote(text)) }
+
+func (r *report) settle(name, value string) {
+	if !r.settled(name) {
+		r.Findings[name] = json.RawMessage(value)
+	}
+}
+
+func (r *report) violated(v *contract.Violation) {
+	if found := (violation{r.Steps[len(r.Steps)-1].Name, v.Operation, v.In, v.Status, v.Path, v.Rule}); !slices.Contains(r.Violations, found) {
+		r.Violations = append(r.Violations, found)
+	}
+}
+
+func (r *report) print(asJSON bool) error {
+	if asJSON {
+		return printJSON(r)
+	}
+	var text strings.Builder
+	text.WriteString("STEP\tRESULT\n")
+	for _, s := range r.Steps {
+		fmt.Fprintf(&text, "%s\t%s\n", s.Name, strings.TrimSuffix(s.Result+": "+s.Detail, ": "))
+		if s.Payload != nil {
+			fmt.Fprintf(&text, "\tit was %s, with %s\n", s.Payload.Activity, cmp.Or(strings.Join(s.Payload.Members, ", "), "no members"))
+		}
+	}
+	text.WriteString("\nQUESTION\tFOUND\n")
+	words := map[string]string{"true": "yes", "false": "no", "": "not settled"}
+	for _, q := range questions {
+		value := string(r.Findings[q[0]])
+		fmt.Fprintf(&text, "%s\t%s\n", q[1], cmp.Or(words[value], strings.Trim(value, `"`)))
+	}
+	fmt.Fprintf(&text, "\nVIOLATIONS OF THE SPEC\t%d\n", len(r.Violations))
+	for _, v := range r.Violations {
+		original := contract.Violation{Operation: v.Operation, In: v.In, Status: v.Status, Path: v.Path, Rule: v.Rule}
+		fmt.Fprintf(&text, "%s\t%s\n", v.Step, strings.TrimPrefix(original.Error(), "contract: "))
+	}
+	table := tabwriter.NewWriter(os.Stdout, 44, 0, 2, ' ', 0)
+	_, err := table.Write([]byte(text.String()))
+	return errors.Join(err, table.Flush())
+}
