@@ -1,10 +1,12 @@
-// Package gridsession refreshes Lightspark Grid Embedded Wallet sessions.
-// It exports nothing itself. Start with package refresh.
+// Package gridsession handles Lightspark Grid Embedded Wallet sessions, from login
+// to logout. It exports nothing itself. Start with package refresh.
 //
 //   - [github.com/gridsession/gridsession/refresh]: one refresh, or a Keeper that keeps a session alive.
+//   - [github.com/gridsession/gridsession/auth]: logging in, listing and revoking.
+//   - [github.com/gridsession/gridsession/filestore]: a session store in a file.
+//   - [github.com/gridsession/gridsession/pgkeeper]: many sessions on replicas, in PostgreSQL.
 //   - [github.com/gridsession/gridsession/signer]: keys, stamps and sealed keys.
 //   - [github.com/gridsession/gridsession/gen]: the client generated from Grid's spec.
-//   - [github.com/gridsession/gridsession/filestore]: a session store in a file.
 //   - [github.com/gridsession/gridsession/gridtest]: a Grid for tests.
 //   - [github.com/gridsession/gridsession/contract]: checks HTTP traffic against the spec.
 package gridsession

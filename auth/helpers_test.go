@@ -1,7 +1,6 @@
 package auth_test
 
 import (
-	"errors"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -69,13 +68,7 @@ func replacing(pairs ...string) fault {
 	return fault{EditBody: func(b []byte) []byte { return []byte(strings.NewReplacer(pairs...).Replace(string(b))) }}
 }
 
-// wantError checks an error, and target if that is not nil.
-func wantError(t *testing.T, err, target error, text string) {
-	t.Helper()
-	if err == nil || target != nil && !errors.Is(err, target) || !strings.Contains(err.Error(), text) {
-		t.Errorf("got %v, want %v with %q", err, target, text)
-	}
-}
+var wantError = fixture.WantError
 
 func check(err error) {
 	if err != nil {

@@ -3,10 +3,8 @@ package pgkeeper_test
 import (
 	"bytes"
 	"context"
-	"errors"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -192,13 +190,7 @@ func (w *world) gate(signed bool) (gate, fixture.Transport) {
 	}
 }
 
-// wantError checks an error, and target if that is not nil.
-func wantError(t *testing.T, err, target error, text string) {
-	t.Helper()
-	if err == nil || target != nil && !errors.Is(err, target) || !strings.Contains(err.Error(), text) {
-		t.Errorf("got %v, want %v with %q", err, target, text)
-	}
-}
+var wantError = fixture.WantError
 
 func check(err error) {
 	if err != nil {

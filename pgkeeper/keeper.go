@@ -22,7 +22,7 @@ import (
 	"github.com/gridsession/gridsession/refresh"
 )
 
-// unprepared goes with every statement. pgx's default prepares each on the
+// unprepared goes with every statement, but see readMode. pgx's default prepares each on the
 // connection, which PgBouncer in transaction mode may give to another client.
 const unprepared = pgx.QueryExecModeExec
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/gridsession/gridsession/internal/renew"
 	"github.com/gridsession/gridsession/internal/schedule"
@@ -33,7 +34,10 @@ func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, err
 	var sealed []byte
 	var why *string
 	var expiresAt, readAt, now time.Time
-	switch err := k.pool.QueryRow(ctx, sessionSQL, unprepared, name).Scan(&sealed, &why, &expiresAt, &readAt, &now); {
+	err := k.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		return conn.QueryRow(ctx, sessionSQL, readMode(ctx, conn), name).Scan(&sealed, &why, &expiresAt, &readAt, &now)
+	})
+	switch {
 	case errors.Is(err, pgx.ErrNoRows):
 		return refresh.Session{}, refresh.ErrNoSession
 	case err != nil:
@@ -53,6 +57,23 @@ func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, err
 		return refresh.Session{}, ended(whyExpired)
 	}
 	return s, err
+}
+
+// readMode lets the hot read be prepared, which halves its cost, on a connection
+// that goes straight to PostgreSQL. A pooler gives itself away by making up the
+// process id that it announces.
+func readMode(ctx context.Context, conn *pgxpool.Conn) pgx.QueryExecMode {
+	const key = "gridsession.readMode"
+	pg := conn.Conn().PgConn()
+	mode, known := pg.CustomData()[key].(pgx.QueryExecMode)
+	if !known {
+		var pid uint32
+		if mode = unprepared; conn.QueryRow(ctx, `SELECT pg_backend_pid()`, unprepared).Scan(&pid) == nil && pid == pg.PID() {
+			mode = conn.Conn().Config().DefaultQueryExecMode
+		}
+		pg.CustomData()[key] = mode
+	}
+	return mode
 }
 
 const (

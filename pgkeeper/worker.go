@@ -42,7 +42,9 @@ func (w *worker) run() {
 		}
 		return
 	}
-	for w.Session = &session; w.step(); {
+	w.Session = &session
+	for more := true; more; {
+		more = w.step()
 	}
 }
 
@@ -80,12 +82,12 @@ func (w *worker) step() (more bool) {
 	default:
 		// A signature is sent only once the row counts it. A re-send is counted
 		// already, so it need not wait for the database.
-		err := w.hold()
-		if errors.Is(err, pgx.ErrNoRows) {
+		switch err := w.hold(); {
+		case errors.Is(err, pgx.ErrNoRows):
 			w.giveBack(now)
-		} else if err != nil && action == schedule.Refresh {
+		case err != nil && action == schedule.Refresh:
 			w.tell(EventFailed, fmt.Errorf("counting a signature: %w", err))
-		} else {
+		default:
 			return w.send()
 		}
 	}

@@ -1,7 +1,7 @@
 // Package refresh exchanges a live Grid Embedded Wallet session for a new one.
 //
-// Start with [NewClient], and turn a login's response into a [Session] with
-// [NewSession]. Then take the one path that fits:
+// Start with [NewClient], and get a [Session] from package auth, or from your own
+// login's response with [NewSession]. Then take the one path that fits:
 //
 //   - [Client.Refresh] refreshes once.
 //   - [NewKeeper] keeps a session alive, and saves it in a [Store].

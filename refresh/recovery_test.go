@@ -76,7 +76,7 @@ func TestNoReplyPostponesARefresh(t *testing.T) {
 		k := w.keep(t, refresh.KeeperConfig{})
 		sleep(16 * time.Minute)
 		w.serves(t, k)
-		w.saw(t, 3, 1)
+		w.saw(t, 2+2, 1)
 	})
 }
 

@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ type Cluster struct {
 func NewCluster(tb testing.TB) *Cluster {
 	tb.Helper()
 	if binaries() == "" {
-		Skip(tb, errors.New("this test needs PostgreSQL's binaries"))
+		skip(tb, errNoBinaries)
 	}
 	c, err := start()
 	if err != nil {
@@ -47,6 +48,12 @@ func binaries() string {
 		}
 	}
 	return ""
+}
+
+func bouncerBinary() string {
+	onPath, _ := exec.LookPath("pgbouncer")
+	debian, _ := exec.LookPath("/usr/sbin/pgbouncer")
+	return cmp.Or(onPath, debian)
 }
 
 func start() (*Cluster, error) {
@@ -107,11 +114,9 @@ func (c *Cluster) remove() {
 // two server connections, or skips the test.
 func (c *Cluster) Bouncer() Database {
 	c.tb.Helper()
-	path, err := exec.LookPath("pgbouncer")
-	if err != nil {
-		if path, err = exec.LookPath("/usr/sbin/pgbouncer"); err != nil {
-			Skip(c.tb, errors.New("this test needs pgbouncer"))
-		}
+	path := bouncerBinary()
+	if path == "" {
+		skip(c.tb, errNoBouncer)
 	}
 	config := "[databases]\npostgres = host=" + c.dir + " port=5432 user=test\n[pgbouncer]\nunix_socket_dir = " + c.dir +
 		"\nlisten_port = 6432\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n"

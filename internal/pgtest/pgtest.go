@@ -20,19 +20,30 @@ const (
 	envRequire = "GRIDSESSION_REQUIRE_POSTGRES" // makes a skip a failure
 )
 
-// Missing returns why the tests cannot run, and how to change that, or nil.
-func Missing() error {
-	if os.Getenv(envURL) == "" && binaries() == "" {
-		return errMissing
+var (
+	errMissing = errors.New("PostgreSQL was not found. Install it (on Debian, apt-get install postgresql), or set " +
+		envURL + " to the URL of a database in which the tests may create schemas")
+	errNoBinaries = errors.New("this needs PostgreSQL's own programs (on Debian, apt-get install postgresql)")
+	errNoBouncer  = errors.New("this needs PgBouncer (on Debian, apt-get install pgbouncer)")
+)
+
+// Skipped says which of make test's tests cannot run here, and how to get them.
+func Skipped() string {
+	switch {
+	case missing():
+		return "SKIPPED: every test of ./pgkeeper that needs a database.\n" + errMissing.Error() + ".\n"
+	case binaries() == "":
+		return "SKIPPED: TestBehindPgBouncer in ./pgkeeper; " + errNoBinaries.Error() + ".\n"
+	case bouncerBinary() == "":
+		return "SKIPPED: TestBehindPgBouncer in ./pgkeeper; " + errNoBouncer.Error() + ".\n"
 	}
-	return nil
+	return ""
 }
 
-var errMissing = errors.New("PostgreSQL was not found. Install it (on Debian, apt-get install postgresql), or set " +
-	envURL + " to the URL of a database in which the tests may create schemas")
+func missing() bool { return os.Getenv(envURL) == "" && binaries() == "" }
 
-// Skip skips a test that lacks what it needs, or fails it if CI requires it to run.
-func Skip(tb testing.TB, why error) {
+// skip skips a test that lacks what it needs, or fails it if CI requires it to run.
+func skip(tb testing.TB, why error) {
 	tb.Helper()
 	if os.Getenv(envRequire) != "" {
 		tb.Fatal(why)
@@ -66,8 +77,8 @@ type Database struct {
 // New returns a database, or skips the test.
 func New(tb testing.TB) Database {
 	tb.Helper()
-	if err := Missing(); err != nil {
-		Skip(tb, err)
+	if missing() {
+		skip(tb, errMissing)
 	}
 	url := os.Getenv(envURL)
 	if url == "" {

@@ -51,7 +51,7 @@ type Clock struct {
 
 	mu       sync.Mutex
 	estimate Reading // zero until Grid has been heard
-	dissent  Reading // of the last challenge, if that would have set the clock back
+	dissent  Reading // of the last challenge, if that was not to be believed alone
 }
 
 func newClock() *Clock { return &Clock{asking: make(chan struct{}, 1)} }
@@ -103,6 +103,9 @@ func (c *Clock) observe(date, written, lapses time.Time, took time.Duration) Rea
 		earliest = written
 	}
 	switch {
+	case earliest.IsZero() && c.estimate == Reading{} && dissent == Reading{}:
+		c.dissent = ReadingOf(now) // It takes two to settle for the local clock, as well.
+		return c.dissent
 	case earliest.IsZero(), !now.Before(earliest) && !now.After(latest):
 		c.estimate = ReadingOf(now)
 	case now.Sub(latest) <= slack:

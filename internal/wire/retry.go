@@ -73,7 +73,7 @@ func (c *Client) send(stop context.Context, x *Call, want int, read func(*Reply)
 				return err
 			}
 			wait += a.RetryAfter // The backoff spreads out those who were told the same.
-			if x.Stale = x.signed() && c.datedPast(a, x.Challenge.ExpiresAt.Add(-wait)); x.Stale {
+			if x.Stale = x.signed() && !x.Challenge.ExpiresAt.IsZero() && c.datedPast(a, x.Challenge.ExpiresAt.Add(-wait)); x.Stale {
 				return err
 			}
 		}

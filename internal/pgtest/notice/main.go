@@ -8,8 +8,4 @@ import (
 	"github.com/gridsession/gridsession/internal/pgtest"
 )
 
-func main() {
-	if err := pgtest.Missing(); err != nil {
-		fmt.Printf("\nSKIPPED: every test of ./pgkeeper that needs a database.\n%v.\n", err)
-	}
-}
+func main() { fmt.Print(pgtest.Skipped()) }

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -210,22 +209,12 @@ func BenchmarkTableSize(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 }
 
-// BenchmarkSessionRead has two baselines: the SELECT unprepared, as it must be
-// behind PgBouncer and as Session's is, and prepared, as is pgx's default.
 func BenchmarkSessionRead(b *testing.B) {
 	s := newService(b)
 	keeper := s.keeper(s.admin, pgkeeper.Config{Cipher: cipher})
 	check(keeper.Put(b.Context(), "a", s.NewSession()))
-	for name, mode := range map[string]pgx.QueryExecMode{"unprepared": pgx.QueryExecModeExec, "prepared": pgx.QueryExecModeCacheStatement} {
-		b.Run(name, func(b *testing.B) {
-			compare(b, 51, 200, serially(func() { fixture.Must(keeper.Session(b.Context(), "a")) }), serially(func() {
-				rows := fixture.Must(s.admin.Query(b.Context(), `SELECT * FROM gridsession_sessions WHERE name = $1`, mode, "a"))
-				if !rows.Next() {
-					panic(errors.Join(pgx.ErrNoRows, rows.Err()))
-				}
-				fixture.Must(rows.Values())
-				rows.Close()
-			}))
-		})
-	}
+	compare(b, 101, 200, serially(func() { fixture.Must(keeper.Session(b.Context(), "a")) }), serially(func() {
+		var sealed []byte
+		check(s.admin.QueryRow(b.Context(), `SELECT sealed FROM gridsession_sessions WHERE name = $1`, "a").Scan(&sealed))
+	}))
 }
