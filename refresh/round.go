@@ -17,7 +17,7 @@ const (
 	// that the machine was suspended, since timers stop meanwhile.
 	longestSleep = 25 * time.Second
 
-	// watchSleep is how often it looks for the result of another keeper's request.
+	// watchSleep is how often it looks for another keeper's refresh, once one is due.
 	watchSleep = 2 * time.Second
 
 	never   = time.Duration(math.MinInt64)
@@ -192,7 +192,7 @@ func (s *state) view() *view {
 	case r.Expiry.IsZero():
 		v.valid = forever
 	}
-	if s.config.Store != nil && r.Signed > 0 && !r.Open {
+	if s.config.Store != nil && v.valid > 0 && v.valid <= r.Margin {
 		v.sleep = min(v.sleep, watchSleep)
 	}
 	if s.store.err != nil && (v.sleep <= 0 || s.unsaved()) {
