@@ -11,6 +11,8 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/getkin/kin-openapi/openapi3"
+
 	"github.com/gridsession/gridsession/contract"
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/fixture"
@@ -124,7 +126,8 @@ func TestPublishedLeavesOutTheCorrections(t *testing.T) {
 	if err := x.through(t, contract.Transport{}); err != nil {
 		t.Error(err)
 	}
-	if err := x.through(t, contract.Transport{Published: true}); (err == nil) != strings.Contains(spec.Published, "- reason\n") {
+	required := fixture.Must(openapi3.NewLoader().LoadFromData([]byte(spec.Published))).Components.Schemas["Error400"].Value.Required
+	if err := x.through(t, contract.Transport{Published: true}); (err == nil) == slices.Contains(required, "message") {
 		t.Errorf("got %v", err)
 	}
 }

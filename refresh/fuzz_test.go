@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/gridsession/gridsession/internal/fixture"
 	"github.com/gridsession/gridsession/refresh"
@@ -55,7 +56,8 @@ func FuzzErrorBody(f *testing.F) {
 	f.Add(uint16(0), []byte(`{"status":"PROCESSING"}`), "Sun, 06 Nov 2033 08:49:37 GMT", true)
 	f.Add(uint16(1), []byte(`{"id":"s","accountId":"a","type":"t","createdAt":"2030-01-01T00:00:00Z"}`), "", true)
 	f.Add(uint16(2), fixture.Must(json.Marshal(challenge)), "", false)
-	f.Fuzz(func(t *testing.T, n uint16, data []byte, header string, signed bool) {
+	answer := func(t *testing.T, n uint16, data []byte, header string, signed bool) {
+		t.Helper()
 		status := 200 + int(n)%400
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
@@ -80,5 +82,8 @@ func FuzzErrorBody(f *testing.F) {
 		if e.StatusCode != status || e.Message == "" || e.Details == nil || e.RetryAfter < 0 || len(err.Error()) > 4<<10 || strings.Contains(err.Error(), "not-for-errors") {
 			t.Fatalf("got %#v", e)
 		}
+	}
+	f.Fuzz(func(t *testing.T, n uint16, data []byte, header string, signed bool) {
+		synctest.Test(t, func(t *testing.T) { answer(t, n, data, header, signed) }) // PROCESSING is awaited.
 	})
 }

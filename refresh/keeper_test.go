@@ -87,7 +87,7 @@ func (o *outage) faults(gridtest.Step) fault {
 }
 
 func TestKeeperRefreshesWithAThirdLeft(t *testing.T) {
-	for _, lifetime := range []time.Duration{3 * time.Second, 15 * time.Minute, 72 * time.Hour} {
+	for _, lifetime := range []time.Duration{3 * time.Second, 15 * time.Minute, 24 * time.Hour} {
 		for _, skew := range skews {
 			config := gridtest.Config{Lifetime: lifetime, Now: skewed(skew), RevokeOnRefresh: true}
 			simulate(t, fmt.Sprint(lifetime, " off by ", skew), config, func(t *testing.T, w *world) {
