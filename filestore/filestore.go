@@ -108,6 +108,10 @@ func (s store) Update(ctx context.Context, change func(refresh.Session) (refresh
 	if err != nil || bytes.Equal(after, before) {
 		return err
 	}
+	// rm and cp take no lock, and what they did while Grid was being called stands.
+	if now, err := textfile.Read(path, maxFileSize); (err == nil || errors.Is(err, fs.ErrNotExist)) && !bytes.Equal(now, before) {
+		return fmt.Errorf("%s was removed or replaced during the update", s.path)
+	}
 	return secretfile.Replace(path, after) // even if ctx has ended: this may be the only copy of a key
 }
 

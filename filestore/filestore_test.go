@@ -149,3 +149,19 @@ func TestAMissingDirectoryIsNotAnEmptyStore(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatIsDoneWithoutTheLockStands(t *testing.T) {
+	for want, meddle := range map[string]func(string) error{
+		"":      os.Remove,
+		"other": func(path string) error { return os.WriteFile(path, []byte("other"), 0o600) },
+	} {
+		path := fileWith(t, v1)
+		err := filestore.New(path).Update(t.Context(), func(s refresh.Session) (refresh.Session, error) {
+			s.ID = "Session:new"
+			return s, meddle(path)
+		})
+		if got, _ := os.ReadFile(path); err == nil || string(got) != want {
+			t.Errorf("got %v, and the file has %q", err, got)
+		}
+	}
+}
