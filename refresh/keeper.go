@@ -94,8 +94,8 @@ func (k *Keeper) Session(ctx context.Context) (Session, error) {
 		v := k.view.Load()
 		age := wire.Since(v.at)
 		due := age >= v.sleep && !v.final
-		if due && !v.woken.Load() && v.woken.CompareAndSwap(false, true) {
-			k.timer.Reset(0) // It may have slept with the machine.
+		if due {
+			k.wake(v) // The timer may have slept with the machine.
 		}
 		if age < v.valid {
 			return *v.session, nil
@@ -129,7 +129,7 @@ func (k *Keeper) Stamp(ctx context.Context, payload []byte) (string, error) {
 func (k *Keeper) Recheck(ctx context.Context) (Session, error) {
 	doubt := k.doubts.Add(1)
 	for v := k.view.Load(); !v.final && v.doubts < doubt; v = k.view.Load() {
-		k.timer.Reset(0)
+		k.wake(v)
 		select {
 		case <-v.replaced:
 		case <-ctx.Done():
@@ -151,9 +151,7 @@ func (k *Keeper) Close() error {
 		k.publish(&view{err: fmt.Errorf("refresh: %w", ErrClosed), final: true})
 	}
 	<-k.turn
-	if log != nil {
-		log()
-	}
+	log()
 	return err
 }
 
@@ -180,10 +178,7 @@ func (k *Keeper) tick() {
 	stopped := k.view.Load() != v // Close has the last word.
 	<-k.turn
 
-	if log != nil {
-		log()
-	}
-	if v.final {
+	if log(); v.final {
 		err = v.err
 	}
 	if err == nil || stopped {
@@ -197,14 +192,22 @@ func (k *Keeper) tick() {
 	}
 }
 
+// wake starts one tick for v. Reset(0) would too, but can crash the race detector under synctest.
+func (k *Keeper) wake(v *view) {
+	if !v.woken.Load() && v.woken.CompareAndSwap(false, true) {
+		go k.tick()
+	}
+}
+
 // publish shows v to readers and sets the timer. The caller holds the turn.
 func (k *Keeper) publish(v *view) {
 	v.at, v.doubts, v.replaced = time.Now(), k.state.doubts, make(chan struct{})
-	if v.final {
+	if k.timer.Stop(); v.final {
 		v.valid = never
-		k.timer.Stop()
-	} else {
+	} else if v.sleep > 0 && v.doubts == k.doubts.Load() {
 		k.timer.Reset(v.sleep)
+	} else {
+		k.wake(v)
 	}
 	if old := k.view.Swap(v); old != nil {
 		close(old.replaced)

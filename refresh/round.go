@@ -62,7 +62,7 @@ func (s *state) hold(session Session) {
 }
 
 // round rereads the store and does what is due. Before anything slow, it shows
-// readers what it has learnt. log, if not nil, logs a new session.
+// readers what it has learnt. log logs the new session, if there is one.
 func (s *state) round(ctx context.Context, show func(*view)) (log func(), err error) {
 	due := func() schedule.Action {
 		action := s.Note(schedule.Nothing)
@@ -73,6 +73,7 @@ func (s *state) round(ctx context.Context, show func(*view)) (log func(), err er
 		}
 		return action
 	}
+	log = func() {}
 	storeErr, givingUp := s.reread(ctx), false
 	if due() == schedule.Ask {
 		err = s.note(s.Ask(ctx))
@@ -112,7 +113,7 @@ func (s *state) round(ctx context.Context, show func(*view)) (log func(), err er
 func (s *state) send(ctx context.Context) (log func(), err error) {
 	issued, err := s.Send(ctx)
 	if err != nil {
-		return nil, s.note(err)
+		return func() {}, s.note(err)
 	}
 	if err = s.Replace(issued.Session, issued.Session.ExpiresAt); err == nil {
 		s.floor = wire.Reading{}
@@ -166,7 +167,7 @@ func (s *state) verdict() error {
 // finish is a round for a keeper that has been told to stop: it collects a
 // session that Grid is working on, and saves.
 func (s *state) finish(stopped context.Context) (log func(), err error) {
-	if s.ended == nil && s.Processing() {
+	if log = func() {}; s.ended == nil && s.Processing() {
 		log, _ = s.send(stopped)
 	}
 	if s.unsaved() {
