@@ -19,6 +19,18 @@ type storeState struct {
 	err      error     // of the last round
 	failures int       // rounds in a row that had one
 	alone    time.Time // when to stop waiting for the lock; zero unless it is out of reach
+
+	// calm is when any other process has had time to repeat a failed save. Until
+	// then it may hold the session that replaced ours, so the keeper does not end.
+	calm time.Time
+}
+
+func (s *storeState) note(err error) {
+	if s.err, s.failures = err, s.failures+1; err == nil {
+		s.failures = 0
+	} else {
+		s.calm = time.Now().Add(2*longestSleep + storeTimeout) // until we would see it recover, and again for the other
+	}
 }
 
 // start settles on the first session, and proves that the store can be written.
@@ -29,9 +41,10 @@ func (s *state) start(ctx context.Context, client *Client, given Session) error 
 	}
 	s.hold(given)
 	s.allowLogins()
-	// Another process may hold the lock for the whole of a refresh.
-	if err := s.update(ctx, wire.DefaultTimeout+storeTimeout, nil); err != nil || s.ended != nil {
-		return wire.Both(err, renew.Passing(s.ended))
+	if s.config.Store != nil { // Another process may hold its lock for the whole of a refresh.
+		if err := s.update(ctx, wire.DefaultTimeout+storeTimeout, nil); err != nil || s.ended != nil {
+			return wire.Both(err, renew.Passing(s.ended))
+		}
 	}
 	if s.Session.ID == "" && s.config.Login == nil {
 		return ErrNoSession
@@ -52,8 +65,7 @@ func (s *state) reread(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, s.Record.Timeout(s.Now(), storeTimeout, time.Second))
 	defer cancel()
-	store := s.config.Store
-	stored, err := wire.Await(ctx, func() (Session, error) { return store.Load(ctx) })
+	stored, err := wire.Await(ctx, func() (Session, error) { return s.config.Store.Load(ctx) })
 	if err != nil && !errors.Is(err, ErrNoSession) {
 		return fmt.Errorf("reading the store: %w", err)
 	}
@@ -63,6 +75,10 @@ func (s *state) reread(ctx context.Context) error {
 // underLock runs work under the store's lock, or without it if that has been out
 // of reach for too long.
 func (s *state) underLock(ctx context.Context, work func()) error {
+	if s.config.Store == nil {
+		work()
+		return nil
+	}
 	if now := s.Now(); s.store.alone.IsZero() {
 		s.store.alone = now.Add(s.Record.Patience(now))
 	}
@@ -81,18 +97,16 @@ func (s *state) underLock(ctx context.Context, work func()) error {
 // store's lock, for which it waits as long as patience. With no work, it saves
 // whether or not anything has changed.
 func (s *state) update(ctx context.Context, patience time.Duration, work func()) error {
-	if s.config.Store == nil {
-		if work != nil {
-			work()
-		}
-		return nil
-	}
 	stored, unlock, err := renew.Lock(ctx, s.config.Store.Update, patience, storeTimeout)
 	if err != nil {
 		return fmt.Errorf("updating the store: %w", err)
 	}
+	wasGone := s.Record.Gone
 	if err = s.adopt(stored); err == nil && work != nil {
 		work()
+	}
+	if s.Record.Gone && !wasGone { // Whoever had the lock last may have refreshed, and failed to save.
+		s.store.calm = wire.Later(s.store.calm, time.Now().Add(watchSleep))
 	}
 	next := *s.Session
 	next.budget = s.Record.Budget

@@ -191,6 +191,19 @@ func TestTheStoreIsTheTruth(t *testing.T) {
 			t.Errorf("got %v, and the store has %q", err, store.id())
 		}
 	})
+	simulate(t, "one failed save does not end the keeper that is next in line", gridtest.Config{RevokeOnRefresh: true}, func(t *testing.T, w *world) {
+		first, store := w.keepStored(t)
+		second, saves := w.keep(t, refresh.KeeperConfig{Store: store}), 0
+		store.lock <- struct{}{}
+		store.beforeSave = func() {
+			saves++
+			store.failSave.Store(saves == 1)
+		}
+		<-store.lock
+		sleep(20 * time.Minute)
+		w.serves(t, first)
+		w.serves(t, second)
+	})
 	simulate(t, "a new session is adopted within 30 s, without the lock", gridtest.Config{Now: skewed(-20 * time.Minute)}, func(t *testing.T, w *world) {
 		k, store := w.keepStored(t)
 		sleep(time.Minute)

@@ -20,8 +20,7 @@ const (
 	// watchSleep is how often it looks for another keeper's refresh, once one is due.
 	watchSleep = 2 * time.Second
 
-	never   = time.Duration(math.MinInt64)
-	forever = time.Duration(math.MaxInt64)
+	never = time.Duration(math.MinInt64)
 )
 
 // state is a Keeper between rounds. Package schedule makes its decisions.
@@ -29,10 +28,7 @@ type state struct {
 	renew.Renewal[Session]
 	config KeeperConfig
 	store  storeState
-
-	// floor is Grid's clock as it was known when the session was taken on, so
-	// that no later reply can postpone its refresh.
-	floor wire.Reading
+	clock  wire.Floor // zero for each new session
 
 	doubts  int64 // as in view
 	failure error // why the last try failed, or the session is gone
@@ -41,13 +37,7 @@ type state struct {
 
 // now returns the time on Grid's clock, and notes whether that is only a guess.
 func (s *state) now() time.Time {
-	now, settled := s.Client.Wire.Clock.Read()
-	if s.floor != (wire.Reading{}) {
-		return wire.Later(now, s.floor.Now())
-	}
-	if settled {
-		s.floor = wire.ReadingOf(now)
-	}
+	now, settled := s.clock.Read(s.Client.Wire.Clock)
 	if settled && s.Record.Blind { // These were guesses too.
 		s.Record.NotBefore, s.Record.LoginAt = time.Time{}, time.Time{}
 	}
@@ -58,7 +48,7 @@ func (s *state) now() time.Time {
 // hold takes on a session that did not come from our own refresh.
 func (s *state) hold(session Session) {
 	s.Hold(&session, session.ExpiresAt)
-	s.Record.Budget, s.floor, s.failure = session.budget, wire.Reading{}, nil
+	s.Record.Budget, s.clock, s.failure = session.budget, wire.Floor{}, nil
 }
 
 // round rereads the store and does what is due. Before anything slow, it shows
@@ -97,15 +87,12 @@ func (s *state) round(ctx context.Context, show func(*view)) (log func(), err er
 			}
 		})
 	}
-	// While the store fails, and for a round after, another process may hold a
-	// live session that it could not save.
-	if givingUp && storeErr == nil && s.store.err == nil {
-		s.ended = s.verdict()
-	} else if givingUp && storeErr == nil {
-		s.Record.NotBefore = s.Now().Add(longestSleep + storeTimeout)
-	}
-	if s.store.err, s.store.failures = storeErr, s.store.failures+1; storeErr == nil {
-		s.store.failures = 0
+	if s.store.note(storeErr); givingUp && storeErr == nil {
+		if wait := time.Until(s.store.calm); wait > 0 {
+			s.Record.NotBefore = s.Now().Add(wait)
+		} else {
+			s.ended = s.verdict()
+		}
 	}
 	return log, errors.Join(renew.Passing(err), storeErr)
 }
@@ -116,7 +103,7 @@ func (s *state) send(ctx context.Context) (log func(), err error) {
 		return func() {}, s.note(err)
 	}
 	if err = s.Replace(issued.Session, issued.Session.ExpiresAt); err == nil {
-		s.floor = wire.Reading{}
+		s.clock = wire.Floor{}
 		s.allowLogins()
 	}
 	return issued.Log, s.note(err)
@@ -127,8 +114,7 @@ func (s *state) login(stop context.Context) error {
 	defer cancel()
 	ctx, cancel := wire.Linger(stop)
 	defer cancel()
-	login := s.config.Login
-	session, err := wire.Await(ctx, func() (Session, error) { return login(stop) })
+	session, err := wire.Await(ctx, func() (Session, error) { return s.config.Login(stop) })
 	if s.Note(schedule.LoggedIn); err == nil {
 		err = session.validate()
 	}
@@ -191,7 +177,7 @@ func (s *state) view() *view {
 	case r.Gone:
 		v.valid = never
 	case r.Expiry.IsZero():
-		v.valid = forever
+		v.valid = math.MaxInt64
 	}
 	if s.config.Store != nil && v.valid > 0 && v.valid <= r.Margin {
 		v.sleep = min(v.sleep, watchSleep)

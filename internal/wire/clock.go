@@ -63,6 +63,22 @@ func (c *Clock) Read() (now time.Time, settled bool) {
 	return c.estimate.Now(), c.estimate != Reading{} && c.dissent == Reading{}
 }
 
+// Floor is one session's view of a [Clock]. From the first time that the clock is
+// settled, it never reads earlier than that reading does, so no later reply can
+// postpone the session's refresh.
+type Floor struct{ reading Reading }
+
+// Read is [Clock.Read], with the floor.
+func (f *Floor) Read(c *Clock) (now time.Time, settled bool) {
+	if now, settled = c.Read(); f.reading != (Reading{}) {
+		return Later(now, f.reading.Now()), true
+	}
+	if settled {
+		f.reading = ReadingOf(now)
+	}
+	return now, settled
+}
+
 // Settle calls ask, which gets a challenge, until the clock is settled.
 func (c *Clock) Settle(ctx context.Context, ask func() error) error {
 	select {
