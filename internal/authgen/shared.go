@@ -1,5 +1,5 @@
 // Package authgen is the client generated for logging in, listing and revoking.
-// This file is its only handwritten one.
+// gen.go is the generated file.
 package authgen
 
 import "github.com/gridsession/gridsession/gen"
@@ -18,8 +18,3 @@ type (
 	Error429                  = gen.Error429
 	Error500                  = gen.Error500
 )
-
-// Base returns the part of the challenge that every signed retry has.
-func (a *AuthSignedRequestChallenge) Base() *gen.SignedRequestChallenge {
-	return &gen.SignedRequestChallenge{PayloadToSign: a.PayloadToSign, RequestID: a.RequestID, ExpiresAt: a.ExpiresAt}
-}
