@@ -2,13 +2,19 @@
 #
 # An action whose target matches nothing stops generation. Beside the standard fields:
 #   x-correction    names the departure from the vendored spec that the action belongs to
-#   x-source        says how we know; "#N" is a pull request of lightsparkdev/grid-api
+#   x-source        says how we know; "#N" is a pull request of lightsparkdev/grid-api, and
+#                   eight hex digits are a commit there
 #   x-adopted-when  is a query on openapi.yml; once it matches, the action is skipped
 #   x-optional      lets the target vanish, with a remark from `make bump`
 overlay: 1.0.0
 info:
   title: gridsession's corrections, Go types and doc comments
   version: 1.0.0
+
+# If Grid renames a schema, add "NewName: OldName" here. The old name is restored
+# before any action runs, so nothing else in the project needs to know the new one.
+x-schema-names: {}
+
 actions:
   # ---- Corrections: where the service has left the spec behind ----
 
@@ -39,6 +45,60 @@ actions:
     target: $.components.schemas.Error404.properties.code.enum
     update: [SESSION_NOT_FOUND]
 
+  # The next five come from a model-made transcription of Grid's spec at 164098d4.
+
+  - x-correction: compressed keys only
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.components.schemas.AuthSessionRefreshRequest.properties[?@.pattern && !search(@.pattern, '04')]
+    description: the sealed flow is gone, so a refresh's key is compressed and in lower case
+    target: $.components.schemas.AuthSessionRefreshRequest.properties.clientPublicKey
+    update: &compressedKey
+      pattern: ^0[23][0-9a-f]{64}$
+      minLength: 66
+      maxLength: 66
+  - x-correction: compressed keys only
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.components.schemas.OauthCredentialVerifyRequestFields.properties.clientPublicKey.pattern
+    description: and so is a login's
+    target: $.components.schemas['OauthCredentialVerifyRequestFields','AuthCredentialChallengeRequest'].properties.clientPublicKey
+    x-optional: true
+    update: *compressedKey
+
+  - x-correction: EVM_WALLET credentials
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.components.schemas.AuthMethodType.enum[?@ == 'EVM_WALLET']
+    description: a credential, and so a session, may be an EVM wallet's
+    target: $.components.schemas.AuthMethodType.enum
+    update: [EVM_WALLET]
+
+  - x-correction: adminReference
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.components.schemas.AuthMethod.properties.adminReference
+    description: an administrator's credentials and sessions are listed with the owner's, and marked
+    target: $.components.schemas.AuthMethod.properties
+    update:
+      adminReference: {type: string}
+
+  - x-correction: more 404 codes
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.components.schemas.Error404.properties.code.enum[?@ == 'AUTH_METHOD_NOT_FOUND']
+    description: a 404 may be about a credential, a pending request, the platform and more
+    target: $.components.schemas.Error404.properties.code.enum
+    update:
+      [ACCOUNT_NOT_FOUND, AUTH_METHOD_NOT_FOUND, CUSTOMER_NOT_FOUND, DOCUMENT_HOLDER_NOT_FOUND, NOT_FOUND,
+       PAYMENT_DOCUMENT_NOT_FOUND, PAYMENT_URL_NOT_FOUND, PLATFORM_NOT_FOUND, REQUEST_NOT_FOUND,
+       SPENDING_RULE_DRAFT_NOT_FOUND, SPENDING_RULE_MERCHANT_ANSWER_NOT_FOUND, SPENDING_RULE_NOT_FOUND,
+       STABLECOIN_EXTERNAL_ACCOUNT_NOT_FOUND, STABLECOIN_NOT_FOUND, STABLECOIN_OPERATION_NOT_FOUND, VERIFICATION_NOT_FOUND]
+
+  - x-correction: verify may answer 204
+    x-source: Grid's spec at 164098d4
+    x-adopted-when: $.paths['/auth/credentials/{id}/verify'].post.responses['204']
+    description: a code that only confirms a new email address or phone number gives no session
+    target: $.paths['/auth/credentials/{id}/verify'].post.responses
+    x-optional: true
+    update:
+      "204": {description: No Content}
+
   - x-correction: fields to come
     x-source: mintlify/api-reference/environments.mdx in lightsparkdev/grid-api
     description: fields may come at any time, and a relay must hand them on
@@ -56,8 +116,12 @@ actions:
     update:
       not: {required: [challenge]}
 
-  # ---- Pins: one Go type for an error, whichever shape upstream documents ----
-  # Go names follow the rules in oapi-codegen.yaml; an x-go-name to override one belongs here.
+  # ---- Pins: Go types that stay as they are, whatever upstream documents ----
+
+  - description: older revisions of Grid send a sealed key, so its field stays if the spec drops it
+    target: $.components.schemas.AuthSession.allOf[?@.properties.id].properties
+    update:
+      encryptedSessionSigningKey: {type: string, deprecated: true}
 
   - description: mark every error body, those of other vendored operations too
     target: $.components.schemas[?@.properties.code.enum && @.properties.details && (@.properties.status || @.properties.reason)]
@@ -126,7 +190,7 @@ actions:
   - target: $.components.schemas.AuthSessionRefreshRequest.properties.clientPublicKey
     x-optional: true
     update:
-      description: is a fresh P-256 key in SEC1 hex. If compressed, it becomes the session key. If uncompressed, Grid seals a key of its own to it, a flow that Grid has deprecated.
+      description: is a fresh P-256 key, compressed and in lower-case hex, which becomes the session key. Older revisions of Grid also take an uncompressed one, and seal a key of their own to it.
   - target: $.components.schemas.SignedRequestChallenge
     x-optional: true
     update:
@@ -159,7 +223,7 @@ actions:
     x-optional: true
     update:
       description: is the session key sealed to the client key, or nil if the client key is the session key.
-      x-deprecated-reason: Grid plans to remove the sealed flow. Send a compressed client key instead.
+      x-deprecated-reason: Grid has removed the sealed flow. Send a compressed client key instead.
   - target: $.components.schemas.AuthMethod
     x-optional: true
     update:
@@ -172,6 +236,10 @@ actions:
     x-optional: true
     update:
       description: names the account that owns the wallet.
+  - target: $.components.schemas.AuthMethod.properties.adminReference
+    x-optional: true
+    update:
+      description: names the administrator of a business account whose record this is. It is nil for the owner's.
   - target: $.components.schemas.AuthMethod.properties.credentialId
     x-optional: true
     update:

@@ -51,7 +51,8 @@ func New(client *refresh.Client, cfg Config) (_ *Client, err error) {
 }
 
 // Credentials lists what an account can log in with, of whatever type.
-// An account that the API token cannot see has none.
+// An account that the API token cannot see has none. One with an AdminReference
+// belongs to an administrator, and not to the account's owner.
 func (c *Client) Credentials(ctx context.Context, accountID string) ([]gen.AuthMethod, error) {
 	return account.Credentials(ctx, c.grid.Wire, accountID)
 }

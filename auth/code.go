@@ -46,12 +46,12 @@ type SentCode struct {
 // Each call sends a new one, so it never repeats a request that failed. Turnkey
 // allows three calls in three minutes.
 func (c *Client) SendCode(ctx context.Context, credentialID string) (SentCode, error) {
-	x := &wire.Call{Op: "send code", Want: http.StatusOK, Once: true}
+	x := &wire.Call{Op: "send code", Want: http.StatusOK, Once: true, Explain: explainCredential}
 	if err := wire.CheckID("credential", credentialID); err != nil {
 		return SentCode{}, wire.Invalid(x.Op, err)
 	}
 	if fips140.Enforced() {
-		return SentCode{}, errors.New("send code: GODEBUG=fips140=only forbids sealing a code; log in by OIDC, with ClientHeld")
+		return SentCode{}, errors.New("send code: GODEBUG=fips140=only forbids sealing a code; log in by OIDC")
 	}
 	var sent SentCode
 	x.Request = func(_, _ *string) (*http.Request, error) {
@@ -121,6 +121,7 @@ func (c *Client) LoginWithCode(ctx context.Context, sent SentCode, code string) 
 
 	l := c.newLogin(sent.CredentialID, sent.AccountID, body, key, clientPublicKey)
 	l.Secret, l.Explain = code, explainCode
+	l.NoContent = fmt.Errorf("the code %w: it may only have confirmed a new email address or phone number; send another", wire.ErrNoSessionIssued)
 	l.Challenged = func(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
 		resp, err := authgen.ParseVerifyAuthCredentialResponse(reply.JSON())
 		if err != nil {
@@ -174,5 +175,5 @@ func explainCode(a *wire.Answer) error {
 	case a.Step == string(refresh.StepBegin) && (a.Code == string(gen.Error401CodeUnauthorized) || a.Code == string(gen.Error400CodeInvalidInput)):
 		return ErrWrongCode
 	}
-	return nil
+	return explainCredential(a)
 }

@@ -12,7 +12,7 @@ import (
 
 func Example() {
 	ctx := context.Background()
-	grid := gridtest.NewServer(gridtest.Config{}) // stands in for Grid
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true}) // stands in for today's Grid
 	defer grid.Close()
 	accountID := grid.NewAccount()[0].AccountID
 	client, err := refresh.NewClient(refresh.Config{ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL})
@@ -40,11 +40,11 @@ func Example() {
 // A service that recovers unattended: its keeper logs in whenever Grid has ended the session.
 func ExampleClient_LoginWithOIDC() {
 	ctx := context.Background()
-	grid := gridtest.NewServer(gridtest.Config{})
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
 	defer grid.Close()
 	credentialID := grid.NewAccount(gen.AuthMethodTypeOAuth)[0].ID
 	client, err := refresh.NewClient(refresh.Config{
-		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL, ClientHeld: true,
+		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL,
 	})
 	check(err)
 	logins, err := auth.New(client, auth.Config{})

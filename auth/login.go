@@ -2,8 +2,10 @@ package auth
 
 import (
 	"context"
+	"errors"
 	"net/http"
 
+	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/authgen"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
@@ -51,4 +53,13 @@ func (l *login) finish(ctx context.Context, err error) (refresh.Session, error) 
 	l.client.Log.InfoContext(ctx, "logged in", "id", wire.Printable(l.session.ID), "expiresAt", l.session.ExpiresAt)
 	l.client.LogFlaws(ctx, &l.Call, l.session.ID)
 	return l.session, nil
+}
+
+// explainCredential knows Grid's 404 for the credential that a path names. Older
+// revisions have no code for a credential, so there it is a reference.
+func explainCredential(a *wire.Answer) error {
+	if a.Is(http.StatusNotFound, string(gen.Error404CodeAuthMethodNotFound), string(gen.Error404CodeReferenceNotFound)) {
+		return errors.New("the credential is unknown or revoked")
+	}
+	return nil
 }

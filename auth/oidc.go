@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -15,8 +16,8 @@ import (
 
 // LoginWithOIDC logs in with an OAUTH credential. token must get a fresh ID token
 // whose nonce claim is nonce, which ties it to this login's key; Grid refuses one
-// that is over a minute old. The client's ClientHeld and NewKey choose the key, as
-// for a refresh.
+// that is over a minute old. The key comes from the client's NewKey, if it has
+// one, and is sent compressed unless the client is Sealed.
 //
 // It sends the token once, and never logs or quotes it. After a failure, call it
 // again for a new one.
@@ -51,8 +52,9 @@ func (c *Client) LoginWithOIDC(ctx context.Context, credentialID string, token f
 		if a.StatusCode == http.StatusUnauthorized {
 			return errors.New("check the OIDC token's identity, nonce and age, and the API token")
 		}
-		return nil
+		return cmp.Or(wire.ExplainKeyForm(a, clientPublicKey), explainCredential(a))
 	}
+	l.NoContent = fmt.Errorf("the token %w", wire.ErrNoSessionIssued)
 	return l.finish(ctx, c.grid.Wire.Do(ctx, &l.Call))
 }
 

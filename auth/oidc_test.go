@@ -23,20 +23,36 @@ func TestTheNonceIsTurnkeys(t *testing.T) {
 }
 
 func TestLoginByOIDC(t *testing.T) {
-	for _, held := range []bool{false, true} {
-		simulate(t, fmt.Sprint("ClientHeld=", held), gridtest.Config{}, func(t *testing.T, w *world) {
-			w.use(refresh.Config{ClientHeld: held})
+	for name, test := range map[string]struct {
+		grid   gridtest.Config
+		client refresh.Config
+		ourKey bool
+	}{
+		"by default, on today's Grid": {grid: gridtest.Config{AsLatest: true}, ourKey: true},
+		"by default, in August":       {ourKey: true},
+		"by default, with the page":   {grid: gridtest.Config{AsPage: true}},
+		"ClientHeld":                  {client: refresh.Config{ClientHeld: true}, ourKey: true},
+		"Sealed":                      {client: refresh.Config{Sealed: true}},
+	} {
+		simulate(t, name, test.grid, func(t *testing.T, w *world) {
+			w.use(test.client)
 			w.Inject(gridtest.BeginLogin, fault{Processing: true})
 			var nonce string
 			s := fixture.Must(w.client.LoginWithOIDC(t.Context(), w.oidc.ID, func(_ context.Context, n string) (string, error) {
 				nonce = n
 				return w.OIDCToken(w.oidc.ID, n) + "\n", nil
 			}))
-			if w.CheckWorks(s); (nonce == auth.Nonce(s.Key.Public().Compressed())) != held {
+			if w.CheckWorks(s); (nonce == auth.Nonce(s.Key.Public().Compressed())) != test.ourKey {
 				t.Errorf("the nonce %s, for the key %v", nonce, s.Key)
 			}
 		})
 	}
+	simulate(t, "Sealed, on today's Grid", gridtest.Config{AsLatest: true}, func(t *testing.T, w *world) {
+		w.use(refresh.Config{Sealed: true})
+		_, err := w.byOIDC()
+		wantError(t, err, nil, "sealed flow, which Grid has removed")
+		w.saw(gridtest.BeginLogin, 1)
+	})
 	simulate(t, "a session on its way outlives a cancellation", gridtest.Config{}, func(t *testing.T, w *world) {
 		ctx, cancel := context.WithCancel(t.Context())
 		time.AfterFunc(time.Second, cancel)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
@@ -26,9 +25,12 @@ func (c *Client) Revoke(ctx context.Context, sessionID string, by refresh.Sessio
 	return account.Revoke(ctx, c.grid.Wire, sessionID, by.Key)
 }
 
-// RevokeAll ends every session of by's account, on any device. by goes last, and
-// only once the others are dead, so after a failure it can sign again. If by has
-// ended and others are left, the error is a [refresh.ErrSessionEnded].
+// RevokeAll ends every session that by's user has in the account, on any device.
+// The owner of a business account and its administrators are different people, so
+// it covers only the sessions with by's own AdminReference, or lack of one.
+//
+// by goes last, and only once the others are dead, so after a failure it can sign
+// again. If by has ended and others are left, the error is a [refresh.ErrSessionEnded].
 func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 	if by.AccountID == "" {
 		return wire.Invalid("revoke", errors.New("the session's account is not known; refresh it first"))
@@ -41,7 +43,7 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 			return err
 		}
 		alive := account.Has(list, by.ID)
-		others := slices.DeleteFunc(list, func(s gen.AuthSession) bool { return s.ID == by.ID })
+		others := otherSessionsOf(by, list)
 		if len(others) == 0 {
 			return c.Revoke(ctx, by.ID, by)
 		}
@@ -58,6 +60,33 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 		}
 	}
 	return errors.New("revoke: the account keeps gaining sessions; stop whatever logs in or refreshes, and try again")
+}
+
+// otherSessionsOf picks from an account's list the other sessions of by's user.
+func otherSessionsOf(by refresh.Session, list []gen.AuthSession) []gen.AuthSession {
+	// A session that was made from an id and a key does not know whose it is, so
+	// the list has the last word while it has the session.
+	user := by.AdminReference
+	for _, s := range list {
+		if s.ID == by.ID {
+			user = adminReference(s)
+		}
+	}
+
+	var others []gen.AuthSession
+	for _, s := range list {
+		if s.ID != by.ID && adminReference(s) == user {
+			others = append(others, s)
+		}
+	}
+	return others
+}
+
+func adminReference(s gen.AuthSession) string {
+	if s.AdminReference == nil {
+		return ""
+	}
+	return *s.AdminReference
 }
 
 // Revocation carries a revocation from [Client.BeginRevoke] to

@@ -13,7 +13,7 @@ import (
 
 // Report drift without failing any call.
 func ExampleTransport() {
-	grid := gridtest.NewServer(gridtest.Config{})
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
 	defer grid.Close()
 	grid.Inject(gridtest.Begin, gridtest.Fault{Status: http.StatusTeapot})
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"os"
+	"slices"
 	"strconv"
 	"testing"
 	"testing/synctest"
@@ -68,25 +68,36 @@ func firstCode(response *openapi3.Response) string {
 	return ""
 }
 
-func TestTheDefaultRefreshPassesTheFirstPageAndTheUncorrectedSpec(t *testing.T) {
-	for name, text := range map[string]string{
-		"the first page": string(fixture.Must(os.ReadFile("testdata/first-page.yml"))), "as published": spec.Published,
-	} {
-		t.Run(name, func(t *testing.T) {
-			contract.Publish(t, text)
-			for _, credential := range []gen.AuthMethodType{gen.AuthMethodTypePasskey, gen.AuthMethodTypeEmailOTP} {
-				grid := fixture.NewGrid(t, gridtest.Config{AsPage: true})
-				published := &contract.Transport{Base: grid, Published: true}
-				client := grid.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: published}})
-				grid.CheckWorks(fixture.Must(client.Refresh(t.Context(), grid.NewSessionOf(credential))))
+// refreshUnder refreshes with text as the spec, and returns the violations.
+func refreshUnder(t *testing.T, text string, server gridtest.Config, client refresh.Config) (violations []string) {
+	t.Helper()
+	contract.Publish(t, text)
+	for _, credential := range []gen.AuthMethodType{gen.AuthMethodTypePasskey, gen.AuthMethodTypeEmailOTP} {
+		grid := fixture.NewGrid(t, server)
+		client.HTTPClient = &http.Client{Transport: &contract.Transport{
+			Base:      grid,
+			Published: true,
+			Report:    func(v *contract.Violation) { violations = append(violations, v.In+" "+v.Path) },
+		}}
+		grid.CheckWorks(fixture.Must(grid.NewClient(client).Refresh(t.Context(), grid.NewSessionOf(credential))))
+	}
+	return slices.Compact(violations)
+}
 
-				// The first page knows no compressed key, which shows that it is the judge.
-				client = grid.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: published}, ClientHeld: true})
-				_, err := client.Refresh(t.Context(), grid.NewSession())
-				if _, violates := errors.AsType[*contract.Violation](err); name == "the first page" && !violates {
-					t.Errorf("got %v", err)
-				}
-			}
-		})
+func TestTheDefaultRefreshPassesTheUncorrectedSpec(t *testing.T) {
+	if got := refreshUnder(t, spec.Published, gridtest.Config{AsLatest: true}, refresh.Config{}); got != nil {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestTheSealedFlowPassesTheJunePage(t *testing.T) {
+	if got := refreshUnder(t, fixture.JunePage, gridtest.Config{AsPage: true}, refresh.Config{Sealed: true}); got != nil {
+		t.Errorf("got %q", got)
+	}
+
+	// The default's first request has the compressed key that the page refuses.
+	got := refreshUnder(t, fixture.JunePage, gridtest.Config{AsPage: true}, refresh.Config{})
+	if !slices.Equal(got, []string{"request $.clientPublicKey"}) {
+		t.Errorf("got %q", got)
 	}
 }

@@ -35,7 +35,7 @@ type exchange struct {
 func valid() *exchange {
 	return &exchange{
 		method: http.MethodPost, path: "/any/prefix/auth/sessions/a%2F" + secret + "/refresh", authorization: "Basic " + secret,
-		requestType: "application/json", request: `{"clientPublicKey":"04` + strings.Repeat("a", 128) + `"}`,
+		requestType: "application/json", request: `{"clientPublicKey":"02` + strings.Repeat("a", 64) + `"}`,
 		status: http.StatusCreated, replyType: "application/json; charset=utf-8", reply: session,
 	}
 }
@@ -73,7 +73,7 @@ func TestPlantedViolationsAreCaught(t *testing.T) {
 		{"", func(*exchange) {}},
 		{"", edit(`{`, `{"toCome":1,`)},
 		{"request $.clientPublicKey: required", func(x *exchange) { x.request = `{}` }},
-		{"request $.clientPublicKey: pattern", func(x *exchange) { x.request = `{"clientPublicKey":"` + secret + `"}` }},
+		{"request $.clientPublicKey: pattern", func(x *exchange) { x.request = `{"clientPublicKey":"` + strings.Repeat(secret, 11) + `"}` }},
 		{"request $.clientPublicKey: type", func(x *exchange) { x.request = `{"clientPublicKey":["` + secret + `"]}` }},
 		{"request: required", func(x *exchange) { x.request = "" }},
 		{"request: syntax", func(x *exchange) { x.request = secret }},
@@ -126,7 +126,8 @@ func TestPublishedLeavesOutTheCorrections(t *testing.T) {
 	if err := x.through(t, contract.Transport{}); err != nil {
 		t.Error(err)
 	}
-	required := fixture.Must(openapi3.NewLoader().LoadFromData([]byte(spec.Published))).Components.Schemas["Error400"].Value.Required
+	published := fixture.Must(openapi3.NewLoader().LoadFromData([]byte(spec.Published)))
+	required := published.Paths.Value("/auth/sessions/{id}/refresh").Post.Responses.Status(x.status).Value.Content["application/json"].Schema.Value.Required
 	if err := x.through(t, contract.Transport{Published: true}); (err == nil) == slices.Contains(required, "message") {
 		t.Errorf("got %v", err)
 	}
@@ -177,7 +178,13 @@ func TestEveryOperationIsChecked(t *testing.T) {
 	}{
 		{"GET", "/auth/credentials?accountId=a", "", 200, `{"data":[{` + method + `}]}`, "listAuthCredentials response 200 $.data[0].type: required"},
 		{"GET", "/auth/sessions", "", 200, `{"data":[]}`, "listAuthSessions request query accountId: required"},
-		{"POST", "/auth/credentials/c/challenge", "{}", 200, `{"status":"DONE"}`, "challengeAuthCredential response 200 $: anyOf"},
+		{"POST", "/auth/credentials/c/challenge", "{}", 200, `{}`, "challengeAuthCredential response 200 $: anyOf"},
+		{"POST", "/auth/credentials/c/challenge", "{}", 200, `{"status":"DONE"}`, "challengeAuthCredential response 200 $.status: enum"},
+		{"GET", "/auth/credentials?accountId=a", "", 200, `{"data":[{` + method + `,"type":"EVM_WALLET","adminReference":"m"}]}`, ""},
+		{"POST", "/auth/credentials/c/challenge", "{}", 404, `{"code":"AUTH_METHOD_NOT_FOUND","reason":"r"}`, ""},
+		{"POST", "/auth/credentials/c/verify", `{"type":"EMAIL_OTP","encryptedOtpBundle":"b"}`, 204, "", ""},
+		{"POST", "/auth/sessions/s/refresh", `{"clientPublicKey":"04` + strings.Repeat("a", 128) + `"}`, 201, session, "request $.clientPublicKey"},
+		{"POST", "/auth/sessions/s/refresh", `{"clientPublicKey":"02` + strings.Repeat("A", 64) + `"}`, 201, session, "request $.clientPublicKey"},
 		{"POST", "/auth/credentials/c/challenge", "{}", 200, passkey, ""},
 		{"POST", "/auth/credentials/c/verify", `{"type":"EMAIL_OTP"}`, 200, `{"status":"PROCESSING"}`, "verifyAuthCredential request"},
 		{"DELETE", "/auth/sessions/s", "", 202, `{"payloadToSign":"p","requestId":"r","expiresAt":"2030-01-01T00:00:00Z"}`, "revokeAuthSession response 202 $.type: required"},

@@ -92,8 +92,13 @@ func (v Violation) explain(err error) (found []*Violation) {
 }
 
 func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
-	// Which alternative of a oneOf was meant is anyone's guess, so stop there.
-	if err.SchemaField != "oneOf" && err.SchemaField != "anyOf" {
+	if err.SchemaField == "oneOf" || err.SchemaField == "anyOf" {
+		// Which alternative was meant is anyone's guess, unless one fits but for
+		// a value that Grid has added.
+		if found := v.explainNewValues(err); found != nil {
+			return found
+		}
+	} else {
 		if causes, ok := errors.AsType[openapi3.MultiError](err.Origin); ok {
 			return v.explain(causes)
 		}
@@ -121,6 +126,27 @@ func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
 	}
 	v.Path = jsonPath(pointer)
 	return v.breaks(rule)
+}
+
+// explainNewValues returns the violations of the alternative of a union that
+// breaks no rule but enum, or nil if there is none. Only a reply may gain values.
+func (v Violation) explainNewValues(union *openapi3.SchemaError) []*Violation {
+	if v.In != "response" || v.Path != "" || union.Schema == nil {
+		return nil
+	}
+
+	// One of kin-openapi's two validators does not say why each alternative failed.
+	for _, alternative := range slices.Concat(union.Schema.AnyOf, union.Schema.OneOf) {
+		found := v.explain(alternative.Value.VisitJSON(union.Value, openapi3.MultiErrors(), openapi3.EnableJSONSchema2020()))
+		if found == nil || slices.ContainsFunc(found, func(v *Violation) bool { return v.Rule != "enum" }) {
+			continue
+		}
+		for _, inside := range found {
+			inside.Path = jsonPath(union.JSONPointer()) + strings.TrimPrefix(inside.Path, "$")
+		}
+		return found
+	}
+	return nil
 }
 
 var plainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)

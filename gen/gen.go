@@ -19,16 +19,19 @@ import (
 
 // Defines values for AuthMethodType.
 const (
-	AuthMethodTypeEmailOTP AuthMethodType = "EMAIL_OTP"
-	AuthMethodTypeOAuth    AuthMethodType = "OAUTH"
-	AuthMethodTypePasskey  AuthMethodType = "PASSKEY"
-	AuthMethodTypeSMSOTP   AuthMethodType = "SMS_OTP"
+	AuthMethodTypeEmailOTP  AuthMethodType = "EMAIL_OTP"
+	AuthMethodTypeEvmWallet AuthMethodType = "EVM_WALLET"
+	AuthMethodTypeOAuth     AuthMethodType = "OAUTH"
+	AuthMethodTypePasskey   AuthMethodType = "PASSKEY"
+	AuthMethodTypeSMSOTP    AuthMethodType = "SMS_OTP"
 )
 
 // Valid indicates whether the value is a known member of the AuthMethodType enum.
 func (e AuthMethodType) Valid() bool {
 	switch e {
 	case AuthMethodTypeEmailOTP:
+		return true
+	case AuthMethodTypeEvmWallet:
 		return true
 	case AuthMethodTypeOAuth:
 		return true
@@ -217,33 +220,79 @@ func (e Error401Code) Valid() bool {
 
 // Defines values for Error404Code.
 const (
-	Error404CodeBulkUploadJobNotFound             Error404Code = "BULK_UPLOAD_JOB_NOT_FOUND"
-	Error404CodeInvitationNotFound                Error404Code = "INVITATION_NOT_FOUND"
-	Error404CodeLookupRequestNotFound             Error404Code = "LOOKUP_REQUEST_NOT_FOUND"
-	Error404CodeQuoteNotFound                     Error404Code = "QUOTE_NOT_FOUND"
-	Error404CodeReferenceNotFound                 Error404Code = "REFERENCE_NOT_FOUND"
-	Error404CodeSessionNotFound                   Error404Code = "SESSION_NOT_FOUND"
-	Error404CodeStablecoinProviderAccountNotFound Error404Code = "STABLECOIN_PROVIDER_ACCOUNT_NOT_FOUND"
-	Error404CodeTokenNotFound                     Error404Code = "TOKEN_NOT_FOUND"
-	Error404CodeTransactionNotFound               Error404Code = "TRANSACTION_NOT_FOUND"
-	Error404CodeUMANotFound                       Error404Code = "UMA_NOT_FOUND"
-	Error404CodeUserNotFound                      Error404Code = "USER_NOT_FOUND"
+	Error404CodeAccountNotFound                    Error404Code = "ACCOUNT_NOT_FOUND"
+	Error404CodeAuthMethodNotFound                 Error404Code = "AUTH_METHOD_NOT_FOUND"
+	Error404CodeBulkUploadJobNotFound              Error404Code = "BULK_UPLOAD_JOB_NOT_FOUND"
+	Error404CodeCustomerNotFound                   Error404Code = "CUSTOMER_NOT_FOUND"
+	Error404CodeDocumentHolderNotFound             Error404Code = "DOCUMENT_HOLDER_NOT_FOUND"
+	Error404CodeInvitationNotFound                 Error404Code = "INVITATION_NOT_FOUND"
+	Error404CodeLookupRequestNotFound              Error404Code = "LOOKUP_REQUEST_NOT_FOUND"
+	Error404CodeNotFound                           Error404Code = "NOT_FOUND"
+	Error404CodePaymentDocumentNotFound            Error404Code = "PAYMENT_DOCUMENT_NOT_FOUND"
+	Error404CodePaymentURLNotFound                 Error404Code = "PAYMENT_URL_NOT_FOUND"
+	Error404CodePlatformNotFound                   Error404Code = "PLATFORM_NOT_FOUND"
+	Error404CodeQuoteNotFound                      Error404Code = "QUOTE_NOT_FOUND"
+	Error404CodeReferenceNotFound                  Error404Code = "REFERENCE_NOT_FOUND"
+	Error404CodeRequestNotFound                    Error404Code = "REQUEST_NOT_FOUND"
+	Error404CodeSessionNotFound                    Error404Code = "SESSION_NOT_FOUND"
+	Error404CodeSpendingRuleDraftNotFound          Error404Code = "SPENDING_RULE_DRAFT_NOT_FOUND"
+	Error404CodeSpendingRuleMerchantAnswerNotFound Error404Code = "SPENDING_RULE_MERCHANT_ANSWER_NOT_FOUND"
+	Error404CodeSpendingRuleNotFound               Error404Code = "SPENDING_RULE_NOT_FOUND"
+	Error404CodeStablecoinExternalAccountNotFound  Error404Code = "STABLECOIN_EXTERNAL_ACCOUNT_NOT_FOUND"
+	Error404CodeStablecoinNotFound                 Error404Code = "STABLECOIN_NOT_FOUND"
+	Error404CodeStablecoinOperationNotFound        Error404Code = "STABLECOIN_OPERATION_NOT_FOUND"
+	Error404CodeStablecoinProviderAccountNotFound  Error404Code = "STABLECOIN_PROVIDER_ACCOUNT_NOT_FOUND"
+	Error404CodeTokenNotFound                      Error404Code = "TOKEN_NOT_FOUND"
+	Error404CodeTransactionNotFound                Error404Code = "TRANSACTION_NOT_FOUND"
+	Error404CodeUMANotFound                        Error404Code = "UMA_NOT_FOUND"
+	Error404CodeUserNotFound                       Error404Code = "USER_NOT_FOUND"
+	Error404CodeVerificationNotFound               Error404Code = "VERIFICATION_NOT_FOUND"
 )
 
 // Valid indicates whether the value is a known member of the Error404Code enum.
 func (e Error404Code) Valid() bool {
 	switch e {
+	case Error404CodeAccountNotFound:
+		return true
+	case Error404CodeAuthMethodNotFound:
+		return true
 	case Error404CodeBulkUploadJobNotFound:
+		return true
+	case Error404CodeCustomerNotFound:
+		return true
+	case Error404CodeDocumentHolderNotFound:
 		return true
 	case Error404CodeInvitationNotFound:
 		return true
 	case Error404CodeLookupRequestNotFound:
 		return true
+	case Error404CodeNotFound:
+		return true
+	case Error404CodePaymentDocumentNotFound:
+		return true
+	case Error404CodePaymentURLNotFound:
+		return true
+	case Error404CodePlatformNotFound:
+		return true
 	case Error404CodeQuoteNotFound:
 		return true
 	case Error404CodeReferenceNotFound:
 		return true
+	case Error404CodeRequestNotFound:
+		return true
 	case Error404CodeSessionNotFound:
+		return true
+	case Error404CodeSpendingRuleDraftNotFound:
+		return true
+	case Error404CodeSpendingRuleMerchantAnswerNotFound:
+		return true
+	case Error404CodeSpendingRuleNotFound:
+		return true
+	case Error404CodeStablecoinExternalAccountNotFound:
+		return true
+	case Error404CodeStablecoinNotFound:
+		return true
+	case Error404CodeStablecoinOperationNotFound:
 		return true
 	case Error404CodeStablecoinProviderAccountNotFound:
 		return true
@@ -254,6 +303,8 @@ func (e Error404Code) Valid() bool {
 	case Error404CodeUMANotFound:
 		return true
 	case Error404CodeUserNotFound:
+		return true
+	case Error404CodeVerificationNotFound:
 		return true
 	default:
 		return false
@@ -318,6 +369,9 @@ type AuthMethod struct {
 	// Example: InternalAccount:019542f5-b3e7-1d02-0000-000000000002
 	AccountID string `json:"accountId"`
 
+	// AdminReference names the administrator of a business account whose record this is. It is nil for the owner's.
+	AdminReference *string `json:"adminReference,omitempty"`
+
 	// CreatedAt is when Grid made the record.
 	//
 	// Example: 2026-04-08T15:30:01Z
@@ -358,6 +412,9 @@ type AuthSession struct {
 	// Example: InternalAccount:019542f5-b3e7-1d02-0000-000000000002
 	AccountID string `json:"accountId"`
 
+	// AdminReference names the administrator of a business account whose record this is. It is nil for the owner's.
+	AdminReference *string `json:"adminReference,omitempty"`
+
 	// CreatedAt is when Grid made the record.
 	//
 	// Example: 2026-04-08T15:30:01Z
@@ -371,7 +428,7 @@ type AuthSession struct {
 	// EncryptedSessionSigningKey is the session key sealed to the client key, or nil if the client key is the session key.
 	//
 	// Example: w99a5xV6A75TfoAUkZn869fVyDYvgVsKrawMALZXmrauZd8hEv66EkPU1Z42CUaHESQjcA5bqd8dynTGBMLWB9ewtXWPEVbZvocB4Tw2K1vQVp7uwjf
-	// Deprecated: Grid plans to remove the sealed flow. Send a compressed client key instead.
+	// Deprecated: Grid has removed the sealed flow. Send a compressed client key instead.
 	EncryptedSessionSigningKey *string `json:"encryptedSessionSigningKey,omitempty"`
 
 	// ExpiresAt is when the session ends, on Grid's clock.
@@ -401,7 +458,7 @@ type AuthSession struct {
 
 // AuthSessionRefreshRequest is the body of both calls of a refresh.
 type AuthSessionRefreshRequest struct {
-	// ClientPublicKey is a fresh P-256 key in SEC1 hex. If compressed, it becomes the session key. If uncompressed, Grid seals a key of its own to it, a flow that Grid has deprecated.
+	// ClientPublicKey is a fresh P-256 key, compressed and in lower-case hex, which becomes the session key. Older revisions of Grid also take an uncompressed one, and seal a key of their own to it.
 	//
 	// Example: 02f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31
 	ClientPublicKey string `json:"clientPublicKey"`
@@ -591,6 +648,14 @@ func (a *AuthMethod) UnmarshalJSON(b []byte) error {
 		delete(object, "accountId")
 	}
 
+	if raw, found := object["adminReference"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.AdminReference)
+		if err != nil {
+			return fmt.Errorf("error reading 'adminReference': %w", err)
+		}
+		delete(object, "adminReference")
+	}
+
 	if raw, found := object["createdAt"]; found {
 		err = runtime.JSONUnmarshal(raw, &a.CreatedAt)
 		if err != nil {
@@ -661,6 +726,13 @@ func (a AuthMethod) MarshalJSON() ([]byte, error) {
 	object["accountId"], err = runtime.JSONMarshal(a.AccountID)
 	if err != nil {
 		return nil, fmt.Errorf("error marshaling 'accountId': %w", err)
+	}
+
+	if a.AdminReference != nil {
+		object["adminReference"], err = runtime.JSONMarshal(a.AdminReference)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'adminReference': %w", err)
+		}
 	}
 
 	object["createdAt"], err = runtime.JSONMarshal(a.CreatedAt)
@@ -735,6 +807,14 @@ func (a *AuthSession) UnmarshalJSON(b []byte) error {
 			return fmt.Errorf("error reading 'accountId': %w", err)
 		}
 		delete(object, "accountId")
+	}
+
+	if raw, found := object["adminReference"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.AdminReference)
+		if err != nil {
+			return fmt.Errorf("error reading 'adminReference': %w", err)
+		}
+		delete(object, "adminReference")
 	}
 
 	if raw, found := object["createdAt"]; found {
@@ -823,6 +903,13 @@ func (a AuthSession) MarshalJSON() ([]byte, error) {
 	object["accountId"], err = runtime.JSONMarshal(a.AccountID)
 	if err != nil {
 		return nil, fmt.Errorf("error marshaling 'accountId': %w", err)
+	}
+
+	if a.AdminReference != nil {
+		object["adminReference"], err = runtime.JSONMarshal(a.AdminReference)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'adminReference': %w", err)
+		}
 	}
 
 	object["createdAt"], err = runtime.JSONMarshal(a.CreatedAt)

@@ -132,6 +132,23 @@ func TestAsPageKnowsOnlyThePage(t *testing.T) {
 	}
 }
 
+func TestAsLatestTakesOnlyACompressedKeyInLowerCase(t *testing.T) {
+	grid, key := fixture.NewGrid(t, gridtest.Config{AsLatest: true}), fixture.Key().Public()
+	path := "/auth/sessions/" + grid.NewSession().ID + "/refresh"
+	for text, want := range map[string]int{
+		key.Compressed(): http.StatusAccepted, strings.ToUpper(key.Compressed()): http.StatusBadRequest, key.Uncompressed(): http.StatusBadRequest,
+	} {
+		c := &call{grid: grid, secret: gridtest.ClientSecret, contentType: "application/json", path: path, key: text}
+		status, body := c.send(t)
+		if status != want || bytes.Contains(body, []byte("INVALID_INPUT")) != (want == http.StatusBadRequest) {
+			t.Errorf("%s: got %d %s", text, status, body)
+		}
+		if _, err := grid.Login("", text); (err == nil) != (want == http.StatusAccepted) {
+			t.Errorf("logging in with %s: got %v", text, err)
+		}
+	}
+}
+
 func TestLoginRoute(t *testing.T) {
 	c := challenged(t, gridtest.Config{})
 	c.path, c.body = "/auth/credentials/any/verify", `{"type":"OAUTH","clientPublicKey":"`+c.key+`"}`

@@ -65,7 +65,7 @@ func (s *Server) verify(r request) reply {
 }
 
 func (s *Server) verifyToken(r request, c *credential, token claims) reply {
-	key, err := s.parseClientKey(r.ClientPublicKey)
+	key, err := s.parseLoginKey(r.ClientPublicKey)
 	switch {
 	case err != nil:
 		return s.invalid(err.Error())
@@ -81,5 +81,8 @@ func (s *Server) verifyToken(r request, c *credential, token claims) reply {
 }
 
 func (s *Server) noCredential() reply {
+	if s.config.AsLatest {
+		return s.failure(http.StatusNotFound, string(gen.Error404CodeAuthMethodNotFound), "no such credential")
+	}
 	return s.failure(http.StatusNotFound, string(gen.Error404CodeReferenceNotFound), "no such credential")
 }

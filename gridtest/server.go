@@ -6,8 +6,11 @@
 // a [Server.NewAccount]. [Server.Advance] moves the clock and [Server.Inject] makes
 // things go wrong.
 //
-// It speaks as public sources say production does, as the sandbox does with
-// [Config.Sandbox], or as the refresh's first page did with [Config.AsPage].
+// It speaks as public sources say production does, or as the sandbox does with
+// [Config.Sandbox]. By default it takes a client key in either form, as Grid's
+// spec of August 2026 does. [Config.AsLatest] makes it today's Grid, which takes
+// only a compressed key, and [Config.AsPage] the refresh's page of June 2026,
+// which takes only an uncompressed one.
 // It has never been compared with Grid itself.
 //
 // # How it differs from Grid
@@ -26,8 +29,11 @@
 //   - A stamp that does not cover the payload, or is by another key, gets
 //     WALLET_SIGNATURE_INVALID; a changed body gets WALLET_SIGNATURE_BODY_MISMATCH.
 //     Grid may choose other 401 codes. Even as the sandbox, it needs real stamps.
-//   - An unknown credential gets REFERENCE_NOT_FOUND. So does an unknown session
-//     as the page, which lists no code for it.
+//   - An unknown credential gets REFERENCE_NOT_FOUND, or with AsLatest
+//     AUTH_METHOD_NOT_FOUND. With AsPage an unknown session gets REFERENCE_NOT_FOUND,
+//     since the page lists no code for it.
+//   - The page says nothing of logins, so with AsPage one by OIDC takes either form of key.
+//   - No account has administrators, and no code only confirms a new address.
 package gridtest
 
 import (
@@ -63,7 +69,11 @@ type Config struct {
 	// Now is the server's clock, before any [Server.Advance]. The default is time.Now.
 	Now func() time.Time
 
-	// AsPage makes the server follow the refresh's first page: errors are
+	// AsLatest makes the server follow Grid's spec since October 2026: a client key
+	// that is uncompressed or in upper case is refused, and no key is ever sealed.
+	AsLatest bool
+
+	// AsPage makes it follow the refresh's page of June 2026 instead: errors are
 	// {status, code, message}, a compressed key and SMS_OTP are refused, and
 	// every session has a sealed key.
 	AsPage bool
@@ -148,8 +158,12 @@ type Server struct {
 }
 
 // NewServer starts a server, which the caller must close. Like httptest, it
-// panics if it cannot listen.
+// panics if it cannot listen. It also panics if both AsLatest and AsPage are set.
 func NewServer(config Config) *Server {
+	if config.AsLatest && config.AsPage {
+		panic("gridtest: AsLatest and AsPage are different revisions; set one at most")
+	}
+
 	config.Lifetime = cmp.Or(config.Lifetime, 15*time.Minute)
 	if config.Now == nil {
 		config.Now = time.Now

@@ -28,21 +28,31 @@ type clientKey struct {
 	compressed bool
 }
 
-func (s *Server) parseClientKey(text string) (clientKey, error) {
+// parseLoginKey reads a key in any form that the server's logins take.
+func (s *Server) parseLoginKey(text string) (clientKey, error) {
 	public, err := signer.ParsePublicKey(text)
 	if err != nil {
 		return clientKey{}, errors.New("clientPublicKey is not a P-256 public key in SEC1 hex")
 	}
-	key := clientKey{public, !strings.HasPrefix(text, "04")}
+	if s.config.AsLatest && text != public.Compressed() {
+		return clientKey{}, errors.New("clientPublicKey must be compressed, and in lower case")
+	}
+	return clientKey{PublicKey: public, compressed: !strings.HasPrefix(text, "04")}, nil
+}
+
+// parseClientKey also applies the page's rule, which is about the refresh.
+func (s *Server) parseClientKey(text string) (clientKey, error) {
+	key, err := s.parseLoginKey(text)
 	if key.compressed && s.config.AsPage {
 		return clientKey{}, errors.New("clientPublicKey must be uncompressed")
 	}
-	return key, nil
+	return key, err
 }
 
 // Login stands in for a user's login, and returns a session on a new account.
-// The session key is sealed to an uncompressed clientPublicKey; a compressed
-// one, or any for an OTP credential, is itself the session key. An empty credential means a passkey.
+// clientPublicKey must have a form that the server's refresh takes. A compressed
+// one, or any for an OTP credential, is itself the session key; otherwise the
+// session key is sealed to it. An empty credential means a passkey.
 func (s *Server) Login(credential gen.AuthMethodType, clientPublicKey string) (gen.AuthSession, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -65,7 +65,7 @@ func health(keeper *pgkeeper.Keeper) http.HandlerFunc {
 }
 
 func TestTheExampleService(t *testing.T) {
-	grid, pool := fixture.NewGrid(t, gridtest.Config{}), pgtest.New(t).Pool(4, nil)
+	grid, pool := fixture.NewGrid(t, gridtest.Config{AsLatest: true}), pgtest.New(t).Pool(4, nil)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	keepers, done := make(chan *pgkeeper.Keeper), make(chan error)

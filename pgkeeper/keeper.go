@@ -69,8 +69,6 @@ func New(pool *pgxpool.Pool, client *refresh.Client, cfg Config) (*Keeper, error
 		return nil, errors.New("pgkeeper: Config needs a Cipher, such as that of Keys; sessions are always encrypted")
 	case cfg.Concurrency < 0 || cfg.MaxAge < 0 || cfg.KeepEnded < 0:
 		return nil, errors.New("pgkeeper: Concurrency, MaxAge and KeepEnded must not be negative")
-	case link.Of(client).Unusable != nil:
-		return nil, fmt.Errorf("pgkeeper: %w", link.Of(client).Unusable)
 	}
 	cfg.Concurrency = cmp.Or(cfg.Concurrency, 64)
 	cfg.MaxIdle = cmp.Or(cfg.MaxIdle, 24*time.Hour)

@@ -43,6 +43,26 @@ func TestReplicasRefreshEachSessionOnce(t *testing.T) {
 	}
 }
 
+func TestEachRevisionOfGrid(t *testing.T) {
+	for name, config := range fixture.Revisions {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, config)
+			s := w.NewSession()
+			w.Advance(12 * time.Minute)
+			check(w.Put(t.Context(), "a", s))
+			r := w.start(pgkeeper.Config{}, nil)
+			next := w.replaced("a", s)
+			if failures := r.seen(pgkeeper.EventFailed); len(failures) != 0 {
+				t.Errorf("got %v", failures)
+			}
+
+			w.Revoke(next.ID)
+			_, err := w.Recheck(t.Context(), "a")
+			wantError(t, err, refresh.ErrSessionEnded, "Grid ended it")
+		})
+	}
+}
+
 func TestSoonestExpiryFirst(t *testing.T) {
 	w := newWorld(t, gridtest.Config{})
 	var want []string

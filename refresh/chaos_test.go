@@ -45,7 +45,7 @@ func TestTenThousandRefreshesOnABadNetwork(t *testing.T) {
 		// The validator is slower than all the rest, so it sees one refresh in ten.
 		var clients []*refresh.Client
 		for i := range 20 {
-			cfg := refresh.Config{ClientHeld: i%2 == 1, HTTPClient: w.Client()}
+			cfg := refresh.Config{Sealed: i%2 == 1, HTTPClient: w.Client()}
 			if i < 2 {
 				cfg.HTTPClient = &http.Client{Transport: w}
 			}

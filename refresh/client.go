@@ -39,12 +39,20 @@ type Config struct {
 	// redirects. The default uses http.DefaultTransport if that has been replaced.
 	HTTPClient *http.Client
 
-	// ClientHeld makes the client's fresh key the new session key. By default
-	// Grid makes that key and seals it, a flow that Grid has deprecated.
+	// By default the client sends a fresh key compressed, which makes it the new
+	// session key. Grid's revision of June 2026 refuses that form, so a refresh
+	// whose key is refused asks once more, to have a key sealed to it instead.
+	//
+	// ClientHeld rules that second request out.
 	ClientHeld bool
 
+	// Sealed sends the key uncompressed from the start, so that Grid makes the
+	// session key and seals it. Grid has removed that flow; only servers that
+	// follow its older revisions have it. It cannot be combined with ClientHeld.
+	Sealed bool
+
 	// NewKey supplies the client key for each challenge, in place of
-	// [signer.GenerateKey]. A key from [signer.Wrap] needs ClientHeld.
+	// [signer.GenerateKey]. A key from [signer.Wrap] works unless Sealed is set.
 	// For a login by package auth, current is zero.
 	NewKey func(ctx context.Context, current Session) (*signer.Key, error)
 
@@ -61,7 +69,11 @@ type Config struct {
 
 // LogValue logs c without its secret.
 func (c Config) LogValue() slog.Value {
-	return slog.GroupValue(slog.String("baseURL", c.safeURL()), slog.Bool("clientHeld", c.ClientHeld))
+	return slog.GroupValue(
+		slog.String("baseURL", c.safeURL()),
+		slog.Bool("clientHeld", c.ClientHeld),
+		slog.Bool("sealed", c.Sealed),
+	)
 }
 
 // Format prints c without its secret.
@@ -85,6 +97,7 @@ type Client struct {
 	insides
 	wire       *wire.Client
 	clientHeld bool
+	sealed     bool
 	newKey     func(context.Context, Session) (*signer.Key, error)
 	check      func([]byte, signer.PublicKey) error
 }
@@ -94,6 +107,12 @@ type insides = link.Link[Session]
 
 // NewClient checks cfg and returns a client. It does not call Grid.
 func NewClient(cfg Config) (*Client, error) {
+	if cfg.Sealed && cfg.ClientHeld {
+		return nil, errors.New("refresh: Sealed and ClientHeld ask for opposite flows; set one at most")
+	}
+	if cfg.Sealed && fips140.Enforced() {
+		return nil, errors.New("refresh: GODEBUG=fips140=only forbids opening a sealed key; leave out Config.Sealed (--sealed)")
+	}
 	transport, err := wire.New(wire.Config{
 		ClientID: cfg.ClientID, ClientSecret: cfg.ClientSecret, BaseURL: cmp.Or(cfg.BaseURL, defaultBaseURL),
 		AllowHTTP: cfg.AllowHTTP, HTTPClient: cfg.HTTPClient, Logger: cfg.Logger, Typed: newError,
@@ -101,13 +120,10 @@ func NewClient(cfg Config) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
-	c := &Client{wire: transport, clientHeld: cfg.ClientHeld, newKey: cfg.NewKey, check: cfg.CheckPayload}
+	c := &Client{wire: transport, clientHeld: cfg.ClientHeld, sealed: cfg.Sealed, newKey: cfg.NewKey, check: cfg.CheckPayload}
 	shared := &link.Client[Session]{Wire: transport, Refresh: c.refresh, Probe: c.probe, Open: issued, Facts: Session.facts}
 	shared.LoginKey = func(ctx context.Context, compressed bool) (*signer.Key, string, error) {
-		return c.freshKey(ctx, Session{}, compressed || c.clientHeld)
-	}
-	if fips140.Enforced() && !cfg.ClientHeld {
-		shared.Unusable = errors.New("GODEBUG=fips140=only forbids opening a sealed key; set Config.ClientHeld (--client-held)")
+		return c.freshKey(ctx, Session{}, compressed || !c.sealed)
 	}
 	c.insides = link.To(shared)
 	return c, nil

@@ -13,6 +13,7 @@ func (s Session) Encode() (data []byte, err error) {
 		data, err = record.Encode(record.Fields{
 			ID: s.ID, AccountID: s.AccountID, Type: s.Type, Nickname: s.Nickname, CredentialID: s.CredentialID,
 			CreatedAt: s.CreatedAt, UpdatedAt: s.UpdatedAt, IssuedAt: s.issuedAt, ExpiresAt: s.ExpiresAt, Recovery: s.budget,
+			AdminReference: s.AdminReference,
 		}, s.Key)
 	}
 	if err != nil {
@@ -32,6 +33,7 @@ func DecodeSession(data []byte) (Session, error) {
 	s := Session{
 		ID: r.ID, Key: key, ExpiresAt: r.ExpiresAt, AccountID: r.AccountID, Nickname: r.Nickname, CredentialID: r.CredentialID,
 		Type: r.Type, CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt, issuedAt: r.IssuedAt, budget: r.Recovery,
+		AdminReference: r.AdminReference,
 	}
 	if err := s.validate(); err != nil {
 		return Session{}, fmt.Errorf("refresh: stored session: damaged: %w", err)

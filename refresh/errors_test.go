@@ -32,7 +32,7 @@ func TestAnyBodyGivesATypedError(t *testing.T) {
 	for text, want := range errorBodies {
 		for step, name := range map[gridtest.Step]refresh.Step{gridtest.Begin: refresh.StepBegin, gridtest.Complete: refresh.StepComplete} {
 			simulate(t, string(name), gridtest.Config{}, func(t *testing.T, w *world) {
-				w.Inject(step, fault{Status: http.StatusBadRequest, EditBody: body(text)})
+				w.Inject(step, times(2, fault{Status: http.StatusBadRequest, EditBody: body(text)})...) // for either form of key
 				e := typed(t, w.fails(t))
 				if got := fmt.Sprintf("%s|%s|%s", e.Code, e.Message, e.Details); got != want || e.StatusCode != 400 || e.Step != name || e.Details == nil {
 					t.Errorf("%s: got %#v", text, e)
@@ -86,11 +86,14 @@ func TestOnlyGridEndsASession(t *testing.T) {
 		"unknown expiry": {func(w *world) { w.session.ExpiresAt = time.Time{}; time.Sleep(time.Hour) }, false, "401"},
 		"no Date": {func(w *world) {
 			time.Sleep(time.Hour)
-			w.Inject(gridtest.Begin, fault{Header: http.Header{"Date": nil}})
+			w.Inject(gridtest.Begin, times(2, fault{Header: http.Header{"Date": nil}})...)
 		}, false, "401"},
 		"wrong base URL":        {func(w *world) { w.client = w.NewClient(refresh.Config{BaseURL: w.URL + "/x", HTTPClient: w.Client()}) }, false, "check the base URL"},
 		"a gateway's 404":       {answer(404, `{"code":"404","message":"no such route"}`, 0), false, "check the base URL"},
 		"a code of its own":     {answer(404, `{"code":"NO_ROUTE","message":"no such route"}`, 0), false, "check the base URL"},
+		"a token's 404":         {answer(404, `{"code":"TOKEN_NOT_FOUND","reason":"no"}`, 0), false, "not about the session"},
+		"a platform's 404":      {answer(404, `{"code":"PLATFORM_NOT_FOUND","reason":"no"}`, 0), false, "not about the session"},
+		"a request's 404":       {func(w *world) { w.Inject(gridtest.Complete, fault{Status: 404, Code: "REQUEST_NOT_FOUND"}) }, false, "not about the session"},
 		"a code and no text":    {answer(404, `{"code":"SESSION_NOT_FOUND"}`, 0), false, "check the base URL"},
 		"a gateway's 401, late": {answer(401, `{"message":"Unauthorized"}`, time.Hour), false, "any proxy"},
 		"a page, late":          {answer(403, `<html>`, time.Hour), false, "403"},

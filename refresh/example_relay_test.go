@@ -62,7 +62,7 @@ func relay(client *refresh.Client) http.HandlerFunc {
 
 // A backend relays a refresh for a device, and never sees a private key.
 func Example_relay() {
-	grid := gridtest.NewServer(gridtest.Config{})
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
 	defer grid.Close()
 	client, err := refresh.NewClient(refresh.Config{
 		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL,

@@ -15,11 +15,11 @@ import (
 )
 
 func Example() {
-	grid := gridtest.NewServer(gridtest.Config{}) // stands in for Grid
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true}) // stands in for today's Grid
 	defer grid.Close()
 	key, err := signer.GenerateKey()
 	check(err)
-	login, err := grid.Login(gen.AuthMethodTypePasskey, key.Public().Uncompressed())
+	login, err := grid.Login(gen.AuthMethodTypePasskey, key.Public().Compressed())
 	check(err)
 
 	session, err := refresh.NewSession(login, key)
@@ -39,10 +39,10 @@ func Example() {
 }
 
 func ExampleKeeper() {
-	grid := gridtest.NewServer(gridtest.Config{})
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
 	defer grid.Close()
 	client, err := refresh.NewClient(refresh.Config{
-		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL, ClientHeld: true,
+		ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL,
 	})
 	check(err)
 	dir, err := os.MkdirTemp("", "example")

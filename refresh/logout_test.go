@@ -113,6 +113,7 @@ func TestRecheck(t *testing.T) {
 	})
 	for name, list := range map[string]fault{
 		"a wrong token": {Status: 401}, "a page": {Status: 200, EditBody: body("<html>")}, "no list": {Status: 200, EditBody: body("{}")}, "a list with it": {},
+		"one page of a list": {EditBody: body(`{"data":[],"hasMore":true}`)},
 	} {
 		config := gridtest.Config{AuthFaults: func(gridtest.Step) fault { return list }}
 		simulate(t, "a 401 is not settled by "+name, config, func(t *testing.T, w *world) {

@@ -36,8 +36,8 @@ func (s *storeState) note(err error) {
 // start settles on the first session, and proves that the store can be written.
 func (s *state) start(ctx context.Context, client *Client, given Session) error {
 	s.Client, s.Now = link.Of(client), s.now
-	if err := given.validate(); s.Client.Unusable != nil || err != nil && given != (Session{}) {
-		return wire.Both(s.Client.Unusable, err)
+	if err := given.validate(); err != nil && given != (Session{}) {
+		return err
 	}
 	s.hold(given)
 	s.allowLogins()

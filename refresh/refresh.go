@@ -2,13 +2,13 @@ package refresh
 
 import (
 	"context"
+	"crypto/fips140"
 	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/link"
 	"github.com/gridsession/gridsession/internal/payload"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
@@ -42,9 +42,16 @@ func (c *Client) Refresh(ctx context.Context, current Session) (Session, error) 
 // sent is clientKey in the form that chooses the flow.
 func (c *Client) exchange(sessionID string, clientKey signer.PublicKey, sent string, accept func(*wire.Call, gen.AuthSession) error) *wire.Call {
 	x := &wire.Call{Op: "refresh", Want: http.StatusCreated, Issues: true, NamesSession: true}
+	x.Explain = func(a *wire.Answer) error { return wire.ExplainKeyForm(a, sent) }
+	text := func() string {
+		if x.Uncompressed {
+			return clientKey.Uncompressed()
+		}
+		return sent
+	}
 	x.Request = func(stamp, requestID *string) (*http.Request, error) {
 		params := gen.RefreshAuthSessionParams{GridWalletSignature: stamp, RequestID: requestID}
-		return gen.NewRefreshAuthSessionRequest(c.wire.BaseURL, sessionID, &params, gen.AuthSessionRefreshRequest{ClientPublicKey: sent})
+		return gen.NewRefreshAuthSessionRequest(c.wire.BaseURL, sessionID, &params, gen.AuthSessionRefreshRequest{ClientPublicKey: text()})
 	}
 	x.Challenged = func(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
 		resp, err := gen.ParseRefreshAuthSessionResponse(reply.JSON())
@@ -68,7 +75,7 @@ func (c *Client) exchange(sessionID string, clientKey signer.PublicKey, sent str
 				return wire.ErrNotJSON
 			}
 		}
-		if err := x.CheckIssued(resp.JSON201, sent); err != nil {
+		if err := x.CheckIssued(resp.JSON201, text()); err != nil {
 			return err
 		}
 		return accept(x, *resp.JSON201)
@@ -81,7 +88,7 @@ func (c *Client) refresh(ctx context.Context, current Session, next *Session) (*
 	if err := current.validate(); err != nil {
 		return nil, wire.Invalid("refresh", err)
 	}
-	key, sent, err := c.freshKey(ctx, current, c.clientHeld)
+	key, sent, err := c.freshKey(ctx, current, !c.sealed)
 	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
@@ -90,13 +97,25 @@ func (c *Client) refresh(ctx context.Context, current Session, next *Session) (*
 		return err
 	})
 	x.Expiry = current.ExpiresAt
+	x.MayUncompress = c.mayUncompress(key)
 	return x, nil
 }
 
 // probe returns an exchange for a key that nobody keeps.
 func (c *Client) probe(current Session) (*wire.Call, error) {
 	key, err := signer.GenerateKey()
-	return c.exchange(current.ID, key.Public(), form(key, c.clientHeld), nil), err
+	x := c.exchange(current.ID, key.Public(), form(key, !c.sealed), nil)
+	x.MayUncompress = c.mayUncompress(key)
+	return x, err
+}
+
+// mayUncompress reports whether the sealed flow is there to fall back on.
+func (c *Client) mayUncompress(key *signer.Key) bool {
+	if c.clientHeld || c.sealed || fips140.Enforced() {
+		return false
+	}
+	_, err := key.Export()
+	return err == nil
 }
 
 func form(key *signer.Key, compressed bool) string {
@@ -109,9 +128,6 @@ func form(key *signer.Key, compressed bool) string {
 // freshKey generates a client key, or gets the caller's. If it is to open a sealed
 // key, this finds out that it cannot before Grid has issued a session.
 func (c *Client) freshKey(ctx context.Context, current Session, compressed bool) (key *signer.Key, sent string, err error) {
-	if err := link.Of(c).Unusable; err != nil {
-		return nil, "", err
-	}
 	if c.newKey == nil {
 		key, err = signer.GenerateKey()
 		return key, form(key, compressed), err
@@ -124,7 +140,7 @@ func (c *Client) freshKey(ctx context.Context, current Session, compressed bool)
 	}
 	if !compressed {
 		if _, err := key.Export(); err != nil {
-			return nil, "", fmt.Errorf("the new client key: %w; set Config.ClientHeld", err)
+			return nil, "", fmt.Errorf("the new client key: %w; leave out Config.Sealed", err)
 		}
 	}
 	return key, form(key, compressed), nil

@@ -49,7 +49,7 @@ func TestWhichKeySignsAfterwards(t *testing.T) {
 			if !test.credential.Valid() {
 				w.Inject(gridtest.Complete, fault{EditSession: func(*gen.AuthSession) {}}) // excused from the contract
 			}
-			log := w.record(refresh.Config{ClientHeld: test.clientHeld})
+			log := w.record(refresh.Config{ClientHeld: test.clientHeld, Sealed: !test.clientHeld})
 			next := w.refreshes(t)
 			form := next.Key.Public().Uncompressed()
 			if test.clientHeld {
@@ -121,18 +121,18 @@ func TestRefresh(t *testing.T) {
 
 func TestCallerSuppliesTheKey(t *testing.T) {
 	simulate(t, "KMS into KMS", gridtest.Config{}, func(t *testing.T, w *world) {
-		w.client = w.NewClient(refresh.Config{ClientHeld: true, NewKey: kmsKey})
+		w.client = w.NewClient(refresh.Config{NewKey: kmsKey})
 		w.session = w.refreshes(t)
 		_, err := w.refreshes(t).Key.Export()
 		wantText(t, err, "crypto.Signer")
 	})
 	for cause, newKey := range map[string]func(context.Context, refresh.Session) (*signer.Key, error){
-		"set Config.ClientHeld": kmsKey,
-		"returned no key":       func(context.Context, refresh.Session) (*signer.Key, error) { return new(signer.Key), nil },
-		"KMS is down":           func(context.Context, refresh.Session) (*signer.Key, error) { return nil, errors.New("KMS is down") },
+		"leave out Config.Sealed": kmsKey,
+		"returned no key":         func(context.Context, refresh.Session) (*signer.Key, error) { return new(signer.Key), nil },
+		"KMS is down":             func(context.Context, refresh.Session) (*signer.Key, error) { return nil, errors.New("KMS is down") },
 	} {
 		simulate(t, cause, gridtest.Config{}, func(t *testing.T, w *world) {
-			w.client = w.NewClient(refresh.Config{NewKey: newKey})
+			w.client = w.NewClient(refresh.Config{Sealed: true, NewKey: newKey})
 			wantText(t, w.fails(t), cause)
 			w.saw(t, 0, 0)
 		})
@@ -165,6 +165,7 @@ func TestUnusable201StartsNoNewChallenge(t *testing.T) {
 	}
 	for cause, f := range faults {
 		simulate(t, cause, gridtest.Config{}, func(t *testing.T, w *world) {
+			w.client = w.NewClient(refresh.Config{Sealed: true})
 			w.Inject(gridtest.Complete, fault{Drop: true}, f) // even after a lost request
 			err := w.fails(t)
 			wantIs(t, err, refresh.ErrUnusableSession)

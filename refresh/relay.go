@@ -2,6 +2,7 @@ package refresh
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
@@ -20,12 +21,15 @@ type Challenge struct {
 }
 
 // Begin asks Grid for a challenge, for a backend that holds no key, and checks
-// its payload. clientPublicKey is the device's fresh key in hex: compressed to
-// make it the new session key, or uncompressed to have one sealed to it.
+// its payload. clientPublicKey is the device's fresh key in hex. Compressed, it
+// becomes the new session key. Uncompressed, it asks for a sealed key, which only
+// older revisions of Grid give. Begin sends it in lower case, and never in the
+// other form, since the device must know which key it ends up with.
 //
 // Begin and Complete do not know when the session expires, so a 401 from them
 // is never an [ErrSessionEnded]. Compare [Error.Date] with the expiry instead.
 func (c *Client) Begin(ctx context.Context, sessionID, clientPublicKey string) (Challenge, error) {
+	clientPublicKey = strings.ToLower(clientPublicKey)
 	x, err := c.relay(sessionID, clientPublicKey, nil)
 	if err == nil {
 		err = c.wire.Begin(ctx, x)
@@ -45,7 +49,7 @@ func (c *Client) Begin(ctx context.Context, sessionID, clientPublicKey string) (
 // 401, Complete returns that: only the device can sign a fresh challenge.
 func (c *Client) Complete(ctx context.Context, challenge Challenge, stamp string) (gen.AuthSession, error) {
 	var next gen.AuthSession
-	x, err := c.relay(challenge.SessionID, challenge.ClientPublicKey, &next)
+	x, err := c.relay(challenge.SessionID, strings.ToLower(challenge.ClientPublicKey), &next)
 	if err == nil {
 		err = c.wire.Relay(ctx, x, gen.SignedRequestChallenge{
 			PayloadToSign: challenge.PayloadToSign, RequestID: challenge.RequestID, ExpiresAt: challenge.ExpiresAt,

@@ -152,6 +152,10 @@ func TestLostReply(t *testing.T) {
 		w.Inject(gridtest.Complete, fault{Status: 504}, fault{Status: 401})
 		w.refreshes(t)
 	})
+	simulate(t, "and a 404 for the Request-Id as spent", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.Inject(gridtest.Complete, fault{LoseReply: true}, fault{Status: 404, Code: "REQUEST_NOT_FOUND"})
+		w.refreshes(t)
+	})
 	simulate(t, "a 429 does not", gridtest.Config{}, func(t *testing.T, w *world) {
 		w.Inject(gridtest.Complete, fault{Status: 429}, fault{Status: 401})
 		wantText(t, w.fails(t), "401")

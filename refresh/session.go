@@ -29,6 +29,10 @@ type Session struct {
 	Type                              gen.AuthMethodType
 	CreatedAt, UpdatedAt              time.Time
 
+	// AdminReference names the administrator of a business account whose session
+	// this is. It is empty for the account's owner.
+	AdminReference string
+
 	// issuedAt is when a refresh returned the session, on Grid's clock. CreatedAt
 	// cannot stand in: the spec takes it from the credential's schema.
 	issuedAt time.Time
@@ -69,6 +73,9 @@ func newSession(auth gen.AuthSession, key *signer.Key) (s Session, err error) {
 	}
 	if auth.CredentialID != nil {
 		s.CredentialID = *auth.CredentialID
+	}
+	if auth.AdminReference != nil {
+		s.AdminReference = *auth.AdminReference
 	}
 	return s, s.validate()
 }

@@ -32,14 +32,26 @@ type scenario struct {
 	Skew              time.Duration
 	Keepers           int
 	OldDies           bool
-	ClientHeld        bool
+	Flow              int // in flows
+}
+
+// flows are the clients and the revisions of Grid that work together.
+var flows = []struct {
+	client refresh.Config
+	grid   gridtest.Config
+}{
+	{grid: gridtest.Config{AsLatest: true}},
+	{grid: gridtest.Config{AsPage: true}},
+	{},
+	{client: refresh.Config{ClientHeld: true}, grid: gridtest.Config{AsLatest: true}},
+	{client: refresh.Config{Sealed: true}},
 }
 
 func draw(random *rand.Rand) scenario {
 	upTo := func(d time.Duration) time.Duration { return time.Duration(random.Int64N(int64(d))) }
 	s := scenario{
 		Length: min(upTo(150*time.Second), 2*time.Minute), Skew: time.Duration(random.IntN(3)-1) * upTo(25*time.Minute),
-		Keepers: 1 + random.IntN(4), OldDies: random.IntN(2) == 0, ClientHeld: random.IntN(2) == 0,
+		Keepers: 1 + random.IntN(4), OldDies: random.IntN(2) == 0, Flow: random.IntN(len(flows)),
 	}
 	// A refresh falls due between 9:30 and 10:30. Some keepers start in the spell.
 	s.From = 9*time.Minute + 30*time.Second - s.Length/2 + upTo(time.Minute)
@@ -87,7 +99,10 @@ func TestSimulation(t *testing.T) {
 }
 
 func (s scenario) run(t *testing.T, random *rand.Rand) (survivable bool, wasted int) {
-	grid := fixture.NewGrid(t, gridtest.Config{Now: skewed(s.Skew), RevokeOnRefresh: s.OldDies})
+	flow := flows[s.Flow]
+	flow.grid.Now = skewed(s.Skew)
+	flow.grid.RevokeOnRefresh = s.OldDies
+	grid := fixture.NewGrid(t, flow.grid)
 	net, store, session, start := &network{grid: grid, poisoned: map[string]bool{}}, newMemStore(), grid.NewSession(), time.Now()
 	defer net.late.Wait()
 	spell := func(on bool) {
@@ -106,7 +121,8 @@ func (s scenario) run(t *testing.T, random *rand.Rand) (survivable bool, wasted 
 	}
 	keepers := make([]*refresh.Keeper, s.Keepers)
 	for i := range keepers {
-		client := grid.NewClient(refresh.Config{ClientHeld: s.ClientHeld, HTTPClient: &http.Client{Transport: net}})
+		flow.client.HTTPClient = &http.Client{Transport: net}
+		client := grid.NewClient(flow.client)
 		keepers[i] = fixture.Must(refresh.NewKeeper(t.Context(), client, session, refresh.KeeperConfig{Store: store}))
 		defer keepers[i].Close() //nolint:errcheck // The checks are on what it served.
 	}

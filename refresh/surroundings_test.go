@@ -34,16 +34,20 @@ func TestFIPSOnly(t *testing.T) {
 	if !inChild(t, "GODEBUG=fips140=only") {
 		return
 	}
-	grid, key := fixture.NewGrid(t, gridtest.Config{}), fixture.Key()
-	session := fixture.Must(refresh.NewSession(fixture.Must(grid.Login("", key.Public().Compressed())), key))
-	sealed := grid.NewClient(refresh.Config{})
-	_, err := sealed.Refresh(t.Context(), session)
-	wantText(t, err, "ClientHeld")
-	_, err = refresh.NewKeeper(t.Context(), sealed, session, refresh.KeeperConfig{})
-	if wantText(t, err, "ClientHeld"); grid.Stats().Requests != 0 || !fips140.Enforced() {
+	grid := fixture.NewGrid(t, gridtest.Config{})
+	_, err := refresh.NewClient(refresh.Config{ClientID: "a", ClientSecret: "b", BaseURL: grid.URL, Sealed: true})
+	wantText(t, err, "fips140=only", "Config.Sealed")
+
+	client := grid.NewClient(refresh.Config{})
+	grid.CheckWorks(fixture.Must(client.Refresh(t.Context(), grid.NewSession())))
+
+	// A sealed key could not be opened, so none is asked for.
+	grid.Inject(gridtest.Begin, fault{Status: http.StatusBadRequest})
+	_, err = client.Refresh(t.Context(), grid.NewSession())
+	wantText(t, err, "400 INVALID_INPUT")
+	if grid.Stats().Requests != 2+1 || !fips140.Enforced() {
 		t.Errorf("Grid saw %+v", grid.Stats())
 	}
-	grid.CheckWorks(fixture.Must(grid.NewClient(refresh.Config{ClientHeld: true}).Refresh(t.Context(), session)))
 }
 
 func TestLoopbackNeverGoesToAProxy(t *testing.T) {

@@ -20,10 +20,10 @@ var checkCommand = command{
 	name:     "check",
 	synopsis: "--account ID [--json]",
 	summary: `Test Grid's sandbox against its spec, and against what this library infers.
-It logs in with the sandbox's code, refreshes in both flows, lists and revokes.
+It logs in with the sandbox's code, tries both flows of a refresh, lists and revokes.
 It creates at most five sessions, and revokes those and no others, also after a
 failure or a signal. The output has no secret or personal detail.
-It exits 0 if every flow works and nothing violates the corrected spec.
+It exits 0 if all that Grid offers works and nothing violates the corrected spec.
 
 With a production token the fixed code is refused and it stops there, but the
 account's owner will have got one email (or SMS).`,
@@ -61,6 +61,7 @@ type checker struct {
 	before              []gen.AuthSession // the account's sessions at the start, or nil
 	held                []heldSession     // oldest first
 	revokingWorks       bool              // so that one more login would not be one more session left behind
+	refusedForms        []string          // of a client key
 	triedItself         map[string]bool   // sessions that have been asked to sign their own revocation
 }
 
@@ -73,10 +74,10 @@ type heldSession struct {
 
 func check(ctx context.Context, accountID string) (*report, error) {
 	c := &checker{report: newReport(), account: accountID, triedItself: map[string]bool{}}
-	c.traffic = newRecorder(c.violated)
+	c.traffic = newRecorder(c.report)
 	httpClient := &http.Client{Transport: c.traffic}
 	var err error
-	if c.seal, err = newClient(refresh.Config{HTTPClient: httpClient}); err != nil {
+	if c.seal, err = newClient(refresh.Config{HTTPClient: httpClient, Sealed: true}); err != nil {
 		return nil, err
 	}
 	c.clientHeld, _ = newClient(refresh.Config{HTTPClient: httpClient, ClientHeld: true}) // The environment has just passed.
@@ -92,8 +93,17 @@ func check(ctx context.Context, accountID string) (*report, error) {
 	})
 	c.step(ctx, "log in by code", c.credential != "", c.login)
 	loggedIn := len(c.held) > 0
-	c.step(ctx, "refresh, compressed key", loggedIn, func(ctx context.Context) error { return c.refresh(ctx, c.clientHeld, "compressed") })
-	c.step(ctx, "refresh, uncompressed key", loggedIn, func(ctx context.Context) error { return c.refresh(ctx, c.seal, "uncompressed") })
+	c.step(ctx, "refresh, compressed key", loggedIn, func(ctx context.Context) error {
+		return c.tryFlow(ctx, c.clientHeld, "compressed", "clientHeldFlowWorks")
+	})
+	c.step(ctx, "refresh, uncompressed key", loggedIn, func(ctx context.Context) error { return c.tryFlow(ctx, c.seal, "uncompressed", "sealedFlowWorks") })
+	if len(c.refusedForms) == 1 { // It takes three sessions to learn whether one can revoke another.
+		client, form := c.clientHeld, "compressed"
+		if c.refusedForms[0] == form {
+			client, form = c.seal, "uncompressed"
+		}
+		c.step(ctx, "refresh again", len(c.held) > 1, func(ctx context.Context) error { return c.refresh(ctx, client, form) })
+	}
 	c.step(ctx, "list the new session", loggedIn, func(ctx context.Context) error {
 		list, err := c.auth.Sessions(ctx, c.account)
 		if made := c.traffic.created; err == nil && !account.Has(list, made[len(made)-1]) {
@@ -151,6 +161,26 @@ func (c *checker) login(ctx context.Context) error {
 		c.held = append(c.held, heldSession{Session: session, origin: "login"})
 	}
 	return err
+}
+
+// tryFlow finds out whether a refresh works with one form of key. Each revision of
+// Grid takes at least one, so it is no failure that the other is refused.
+func (c *checker) tryFlow(ctx context.Context, client *refresh.Client, form, question string) error {
+	err := c.refresh(ctx, client, form)
+	refused := c.traffic.last.refusesKey()
+	if err == nil || refused || errors.Is(err, refresh.ErrUnusableSession) {
+		c.found(question, err == nil)
+	}
+	if !refused {
+		return err
+	}
+
+	c.refusedForms = append(c.refusedForms, form)
+	if len(c.refusedForms) == 2 {
+		return errors.Join(finding("Grid takes neither form of key"), err)
+	}
+	c.Steps[len(c.Steps)-1].Detail = "Grid does not offer this flow (" + c.traffic.last.String() + ")"
+	return nil
 }
 
 // refresh tries one flow, from the newest session that works, or else a new login.

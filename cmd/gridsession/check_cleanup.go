@@ -101,7 +101,12 @@ func (c *checker) revoke(ctx context.Context, id string, by heldSession, dead ma
 	}
 	if dead[id] = true; a.succeeded() && !c.settled("revokedSessionRefresh") {
 		c.resend(ctx, "revokeResend")
-		c.probe("revokedSessionRefresh", func() { _, _ = c.seal.Begin(ctx, id, by.Key.Public().Uncompressed()) })
+		// A key of the wrong form would get its 400 whatever became of the session.
+		key := by.Key.Public().Compressed()
+		if slices.Contains(c.refusedForms, "compressed") {
+			key = by.Key.Public().Uncompressed()
+		}
+		c.probe("revokedSessionRefresh", func() { _, _ = c.clientHeld.Begin(ctx, id, key) })
 		c.probe("revokedSessionRevoke", func() { _, _ = c.auth.BeginRevoke(ctx, id) })
 	}
 	return a, nil

@@ -12,9 +12,11 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/gridsession/gridsession/auth"
+	"github.com/gridsession/gridsession/internal/account"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -38,7 +40,7 @@ func explain(err error) string {
 	}
 	for _, kind := range []error{
 		refresh.ErrPayloadRefused, refresh.ErrUnusableSession, refresh.ErrProcessing, refresh.ErrInvalidInput, auth.ErrUntrustedBundle,
-		wire.ErrNoAnswer, wire.ErrNotJSON, context.Canceled, context.DeadlineExceeded,
+		wire.ErrNoAnswer, wire.ErrNotJSON, wire.ErrNoSessionIssued, account.ErrPaged, context.Canceled, context.DeadlineExceeded,
 	} {
 		if errors.Is(err, kind) {
 			parts = append(parts, kind.Error())
@@ -67,6 +69,27 @@ func constant(s string) string {
 		return ""
 	}
 	return s
+}
+
+// textAt returns the string at a violation's path, such as $.data[2].type, or "".
+func textAt(value json.RawMessage, path string) string {
+	for key := range strings.FieldsFuncSeq(path, func(r rune) bool { return strings.ContainsRune("$.[]", r) }) {
+		var members map[string]json.RawMessage
+		var items []json.RawMessage
+		index, err := strconv.Atoi(key)
+		switch {
+		case json.Unmarshal(value, &members) == nil:
+			value = members[key]
+		case json.Unmarshal(value, &items) == nil && err == nil && index < len(items):
+			value = items[index]
+		default:
+			return ""
+		}
+	}
+
+	var text string
+	_ = json.Unmarshal(value, &text) // Anything else leaves it empty.
+	return text
 }
 
 // shapeOf reads laxly, since the payload may be one that we have refused.

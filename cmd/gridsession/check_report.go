@@ -21,6 +21,9 @@ type report struct {
 	Steps      []step                     `json:"steps"`
 	Findings   map[string]json.RawMessage `json:"findings"` // null if not settled
 	Violations []violation                `json:"violations"`
+
+	// NewValues are enum values that the spec lacks. Grid may add them at any time.
+	NewValues []violation `json:"newValues"`
 }
 
 type step struct {
@@ -39,6 +42,7 @@ type violation struct {
 	Status    int    `json:"status,omitzero"`
 	Path      string `json:"path,omitzero"`
 	Rule      string `json:"rule"`
+	Value     string `json:"value,omitzero"` // of an enum, if it looks like one
 }
 
 // questions are the findings, in the order of the table.
@@ -46,9 +50,11 @@ var questions = [][2]string{
 	{"targetBundlePassesPin", "the target bundle passes the pin"},
 	{"loginPayload", "the login's payload"},
 	{"loginKeySigns", "the login's key signs"},
+	{"clientHeldFlowWorks", "the client-held flow works"},
 	{"compressedActivity", "compressed key: the activity"},
 	{"compressedSealedKey", "compressed key: a sealed key comes back"},
 	{"compressedKeySigns", "compressed key: the new key signs"},
+	{"sealedFlowWorks", "the sealed flow works"},
 	{"uncompressedActivity", "uncompressed key: the activity"},
 	{"uncompressedSealedKey", "uncompressed key: a sealed key comes back"},
 	{"uncompressedKeySigns", "uncompressed key: the new key signs"},
@@ -61,7 +67,7 @@ var questions = [][2]string{
 }
 
 func newReport() *report {
-	r := &report{Findings: map[string]json.RawMessage{}, Violations: []violation{}}
+	r := &report{Findings: map[string]json.RawMessage{}, Violations: []violation{}, NewValues: []violation{}}
 	for _, q := range questions {
 		r.Findings[q[0]] = nil
 	}
@@ -80,10 +86,31 @@ func (r *report) settle(name, value string) {
 	}
 }
 
-func (r *report) violated(v *contract.Violation) {
-	if found := (violation{r.Steps[len(r.Steps)-1].Name, v.Operation, v.In, v.Status, v.Path, v.Rule}); !slices.Contains(r.Violations, found) {
-		r.Violations = append(r.Violations, found)
+// violated records the violations of one request and its reply, whose body is given.
+func (r *report) violated(violations []*contract.Violation, body []byte) {
+	for _, v := range violations {
+		found := violation{
+			Step:      r.Steps[len(r.Steps)-1].Name,
+			Operation: v.Operation,
+			In:        v.In,
+			Status:    v.Status,
+			Path:      v.Path,
+			Rule:      v.Rule,
+		}
+		if v.In == "response" && v.Rule == "enum" {
+			found.Value = constant(textAt(body, v.Path))
+			r.NewValues = appendOnce(r.NewValues, found)
+		} else {
+			r.Violations = appendOnce(r.Violations, found)
+		}
 	}
+}
+
+func appendOnce(list []violation, v violation) []violation {
+	if slices.Contains(list, v) {
+		return list
+	}
+	return append(list, v)
 }
 
 func (r *report) print(asJSON bool) error {
@@ -104,12 +131,18 @@ func (r *report) print(asJSON bool) error {
 		value := string(r.Findings[q[0]])
 		fmt.Fprintf(&text, "%s\t%s\n", q[1], cmp.Or(words[value], strings.Trim(value, `"`)))
 	}
-	fmt.Fprintf(&text, "\nVIOLATIONS OF THE SPEC\t%d\n", len(r.Violations))
-	for _, v := range r.Violations {
-		original := contract.Violation{Operation: v.Operation, In: v.In, Status: v.Status, Path: v.Path, Rule: v.Rule}
-		fmt.Fprintf(&text, "%s\t%s\n", v.Step, strings.TrimPrefix(original.Error(), "contract: "))
-	}
+	printViolations(&text, "ENUM VALUES THAT THE SPEC LACKS", r.NewValues)
+	printViolations(&text, "VIOLATIONS OF THE SPEC", r.Violations)
 	table := tabwriter.NewWriter(os.Stdout, 44, 0, 2, ' ', 0)
 	_, err := table.Write([]byte(text.String()))
 	return errors.Join(err, table.Flush())
+}
+
+func printViolations(text *strings.Builder, heading string, violations []violation) {
+	fmt.Fprintf(text, "\n%s\t%d\n", heading, len(violations))
+	for _, v := range violations {
+		original := contract.Violation{Operation: v.Operation, In: v.In, Status: v.Status, Path: v.Path, Rule: v.Rule}
+		line := strings.TrimPrefix(original.Error(), "contract: ") + " " + v.Value
+		fmt.Fprintf(text, "%s\t%s\n", v.Step, strings.TrimSpace(line))
+	}
 }

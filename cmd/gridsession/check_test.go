@@ -32,10 +32,12 @@ type trial struct {
 	findings map[string]string // those that differ from usual
 	failures map[string]string // by step: "skipped", or part of the detail
 	broken   string            // part of a violation
+	novelty  string            // part of a new enum value
 	left     int               // sessions of ours
 }
 
 var usual = map[string]string{
+	"clientHeldFlowWorks": "true", "sealedFlowWorks": "true",
 	"targetBundlePassesPin": "true", "loginPayload": `"USAGE_TYPE_LOGIN"`, "loginKeySigns": "true",
 	"compressedActivity": `"ACTIVITY_TYPE_STAMP_LOGIN"`, "compressedSealedKey": "false", "compressedKeySigns": "true",
 	"uncompressedActivity": `"ACTIVITY_TYPE_CREATE_READ_WRITE_SESSION_V2"`, "uncompressedSealedKey": "true", "uncompressedKeySigns": "true",
@@ -76,6 +78,9 @@ func (tr trial) run(t *testing.T) (result *report) {
 		if got := fmt.Sprint(result.Violations); (got == "[]") != (tr.broken == "") || !strings.Contains(got, tr.broken) {
 			t.Errorf("the violations are %s", got)
 		}
+		if got := fmt.Sprint(result.NewValues); (got == "[]") != (tr.novelty == "") || !strings.Contains(got, tr.novelty) {
+			t.Errorf("the new values are %s", got)
+		}
 		if result.OK != (tr.failures == nil && tr.broken == "") || privateText.MatchString(text) {
 			t.Errorf("got %s", text)
 		}
@@ -112,7 +117,13 @@ func TestCheckTellsBehavioursApart(t *testing.T) {
 		"ForgetEnded":      {config: gridtest.Config{ForgetEnded: true}, findings: found{"revokedSessionRefresh": `"404 SESSION_NOT_FOUND"`}},
 		"AfterRevoke 204":  {config: gridtest.Config{AfterRevoke: 204}, findings: found{"revokeResend": `"204"`}},
 		"AfterRevoke 401":  {config: gridtest.Config{AfterRevoke: 401}, findings: found{"revokeResend": `"401 UNAUTHORIZED"`}},
-		"AsPage":           {config: gridtest.Config{AsPage: true}, failures: found{"refresh, compressed key": "400 INVALID_INPUT"}, findings: found{"uncompressedKeySigns": "true"}},
+		"AsPage": {config: gridtest.Config{AsPage: true}, findings: found{
+			"clientHeldFlowWorks": "false", "compressedActivity": "", "compressedSealedKey": "", "compressedKeySigns": "",
+			"revokeResend": `"404 REFERENCE_NOT_FOUND"`, "revokedSessionRevoke": `"404 REFERENCE_NOT_FOUND"`,
+		}},
+		"AsLatest": {config: gridtest.Config{AsLatest: true}, findings: found{
+			"sealedFlowWorks": "false", "uncompressedActivity": "", "uncompressedSealedKey": "", "uncompressedKeySigns": "",
+		}},
 	} {
 		tr.config.Sandbox = true
 		t.Run(name, func(t *testing.T) { tr.run(t) })
@@ -138,8 +149,23 @@ func TestCheckGoesOnAndCleansUp(t *testing.T) {
 	for name, tr := range map[string]trial{
 		"a violation alone": {arrange: inject(gridtest.Complete, replacing(`"nickname"`, `"other"`)), broken: "$.nickname required"},
 		"a refusal that quotes the user": {
-			arrange: inject(gridtest.Begin, personal), broken: "$.code enum",
+			arrange: inject(gridtest.Begin, personal), novelty: "$.code enum }",
 			failures: found{"refresh, compressed key": "got 400"}, findings: found{"uncompressedKeySigns": "true"},
+		},
+		"a new value in a list":  {arrange: inject(gridtest.ListCredentials, replacing("OAUTH", "TO_COME")), novelty: "$.data[0].type enum TO_COME"},
+		"a new value in a union": {arrange: inject(gridtest.CompleteLogin, replacing("EMAIL_OTP", "TO_COME")), novelty: "$.type enum TO_COME"},
+		"neither form of key": {
+			arrange:  inject(gridtest.Begin, fault{Status: 400}, fault{Status: 400}),
+			failures: found{"refresh, uncompressed key": "neither form"}, findings: found{"clientHeldFlowWorks": "false", "sealedFlowWorks": "false"},
+		},
+		"only administrators take a code": {
+			arrange: inject(gridtest.ListCredentials, fault{EditBody: func(b []byte) []byte {
+				return []byte(strings.ReplaceAll(string(b), `"nickname"`, `"adminReference":"member_1","nickname"`))
+			}}),
+			failures: found{
+				"list credentials": "owner has no", "log in by code": skipped, "refresh, compressed key": skipped, "refresh, uncompressed key": skipped,
+				"list the new session": skipped, "revoke": skipped, "list after revoking": skipped,
+			},
 		},
 		"a key that does not sign": {
 			arrange:  inject(gridtest.Complete, fault{}, fault{}, unsealed),

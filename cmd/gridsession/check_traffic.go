@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gridsession/gridsession/contract"
+	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
@@ -19,7 +20,7 @@ const maxSessions = 5
 // recorder carries all of check's traffic through the contract, one request at a
 // time. It sees what the library's calls hide, and enforces the limit on sessions.
 type recorder struct {
-	contract contract.Transport
+	report *report
 
 	requestID string   // of the last request
 	issuing   []string // the Request-Ids that may have made a session
@@ -50,6 +51,10 @@ func (a answer) refusesStamp() bool {
 	return a.signed && !a.resent && a.status == http.StatusUnauthorized
 }
 
+func (a answer) refusesKey() bool {
+	return !a.signed && a.status == http.StatusBadRequest && a.code == string(gen.Error400CodeInvalidInput)
+}
+
 func (a answer) refusesSession() bool {
 	return !a.resent && a.status == http.StatusUnauthorized || a.status == http.StatusNotFound
 }
@@ -60,9 +65,7 @@ type errLimit struct{ error }
 func (errLimit) Retryable() bool { return false }
 func (e errLimit) Unwrap() error { return e.error }
 
-func newRecorder(report func(*contract.Violation)) *recorder {
-	return &recorder{contract: contract.Transport{Base: wire.DefaultTransport{}, Report: report}}
-}
+func newRecorder(report *report) *recorder { return &recorder{report: report} }
 
 func (r *recorder) forget() { r.payload, r.last, r.signed = "", answer{}, nil }
 
@@ -77,12 +80,21 @@ func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
 	if issues && !repeated {
 		r.issuing = append(r.issuing, requestID)
 	}
-	resp, err := r.contract.RoundTrip(req)
+	var violations []*contract.Violation
+	var body []byte
+	defer func() { r.report.violated(violations, body) }()
+	checked := contract.Transport{Base: wire.DefaultTransport{}, Report: func(v *contract.Violation) {
+		// The spec forbids an uncompressed key, and we send one on purpose.
+		if v.In != "request" || v.Path != "$.clientPublicKey" || !asksForSealedKey(req) {
+			violations = append(violations, v)
+		}
+	}}
+	resp, err := checked.RoundTrip(req)
 	if err != nil {
 		return nil, err
 	}
 	defer resp.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(resp.Body, 2<<20)) // The client refuses less.
+	body, err = io.ReadAll(io.LimitReader(resp.Body, 2<<20)) // The client refuses less.
 	if err != nil {
 		return nil, err
 	}
@@ -104,6 +116,16 @@ func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
 		r.created = append(r.created, reply.ID)
 	}
 	return resp, nil
+}
+
+func asksForSealedKey(req *http.Request) bool {
+	if req.GetBody == nil {
+		return false
+	}
+	var sent gen.AuthSessionRefreshRequest
+	body, _ := req.GetBody() // It is in memory.
+	_ = json.NewDecoder(body).Decode(&sent)
+	return strings.HasPrefix(sent.ClientPublicKey, "04")
 }
 
 func (r *recorder) mayExist() int { return max(len(r.issuing), len(r.created)) }

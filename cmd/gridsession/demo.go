@@ -23,7 +23,7 @@ var demoCommand = command{
 }
 
 func demo(ctx context.Context) error {
-	grid := gridtest.NewServer(gridtest.Config{})
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
 	defer grid.Close()
 	fmt.Printf("An embedded Grid, not the real one, is serving %s\n", grid.URL)
 	client, err := refresh.NewClient(refresh.Config{

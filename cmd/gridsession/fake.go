@@ -13,16 +13,18 @@ import (
 
 var fakeCommand = command{
 	name:     "fake",
-	synopsis: "[--listen ADDR] [--lifetime D] [--as-page]",
+	synopsis: "[--listen ADDR] [--lifetime D] [--as-latest | --as-page]",
 	summary: `Serve the embedded Grid on loopback until SIGINT or SIGTERM.
 It prints shell exports: its URL, API token and enclave key, and an account.
-It acts as the sandbox, so every code is 000000.`,
-	example: "gridsession fake > fake.env &\nsleep 1; . ./fake.env\ngridsession login --session session.json --account $GRID_ACCOUNT_ID --sandbox",
+It acts as the sandbox, so every code is 000000.
+By default it takes a client key in either form, as Grid did in August 2026.`,
+	example: "gridsession fake --as-latest > fake.env &\nsleep 1; . ./fake.env\ngridsession login --session session.json --account $GRID_ACCOUNT_ID --sandbox",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
 		config := gridtest.Config{Sandbox: true}
 		listen := flags.String("listen", "127.0.0.1:0", "the loopback `ADDR`; port 0 picks a free one")
 		flags.DurationVar(&config.Lifetime, "lifetime", 15*time.Minute, "sessions last `D`")
-		flags.BoolVar(&config.AsPage, "as-page", false, "speak as the refresh's first page, not as the service")
+		flags.BoolVar(&config.AsLatest, "as-latest", false, "act as today's Grid, which takes only compressed keys")
+		flags.BoolVar(&config.AsPage, "as-page", false, "act as the refresh's page of June 2026, which takes only uncompressed keys")
 		return func(ctx context.Context) error { return fake(ctx, *listen, config) }
 	},
 }
@@ -37,6 +39,9 @@ func fake(ctx context.Context, address string, config gridtest.Config) error {
 	}
 	if config.Lifetime <= 0 {
 		return usageError("--lifetime must be positive")
+	}
+	if config.AsLatest && config.AsPage {
+		return usageError("--as-latest and --as-page are different revisions; give one at most")
 	}
 	ctx, stop := untilSignal(ctx)
 	defer stop()

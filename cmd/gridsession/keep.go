@@ -12,7 +12,7 @@ import (
 
 var keepCommand = command{
 	name:     "keep",
-	synopsis: "--session FILE [--client-held]",
+	synopsis: "--session FILE [--client-held | --sealed]",
 	summary: `Keep the session alive until SIGINT or SIGTERM.
 It logs one line for each refresh or failure, and exits 3 if the session ends.
 Any number of processes may keep one file.`,

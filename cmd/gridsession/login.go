@@ -28,7 +28,7 @@ Each run sends a new code, and Turnkey allows three in three minutes.`,
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
 		var l login
 		l.file.declare(flags)
-		flags.StringVar(&l.account, "account", "", "use the one email or SMS credential of the account `ID`")
+		flags.StringVar(&l.account, "account", "", "use the owner's one email or SMS credential in the account `ID`")
 		flags.StringVar(&l.credential, "credential", "", "use the credential `ID`")
 		flags.BoolVar(&l.sandbox, "sandbox", false, "send the sandbox's fixed code, and read none")
 		return l.run
@@ -76,14 +76,16 @@ func (l *login) run(ctx context.Context) error {
 	return printSession(session)
 }
 
-// codeCredentials returns the credentials of an account that log in by code.
+// codeCredentials returns the credentials of an account's owner that log in by code.
+// An administrator's would send the code to another person.
 func codeCredentials(ctx context.Context, client *auth.Client, account string) (found []gen.AuthMethod, _ error) {
 	all, err := client.Credentials(ctx, account)
 	if err != nil {
 		return nil, err
 	}
 	for _, c := range all {
-		if c.Type == gen.AuthMethodTypeEmailOTP || c.Type == gen.AuthMethodTypeSMSOTP {
+		owners := c.AdminReference == nil || *c.AdminReference == ""
+		if owners && (c.Type == gen.AuthMethodTypeEmailOTP || c.Type == gen.AuthMethodTypeSMSOTP) {
 			found = append(found, c)
 		}
 	}
@@ -91,7 +93,7 @@ func codeCredentials(ctx context.Context, client *auth.Client, account string) (
 	case len(all) == 0:
 		return nil, finding("the account has no credentials, or this API token cannot see it")
 	case len(found) == 0:
-		return nil, finding("the account has no EMAIL_OTP or SMS_OTP credential")
+		return nil, finding("the account's owner has no EMAIL_OTP or SMS_OTP credential")
 	}
 	return found, nil
 }

@@ -17,7 +17,7 @@ That ends any keep on the file. If revoking fails, the file stays for another tr
 	example: "gridsession logout --session session.json",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
 		path := flags.String("session", "", "the session `FILE`")
-		all := flags.Bool("all", false, "revoke every session of the account, on any device")
+		all := flags.Bool("all", false, "revoke all of this user's sessions in the account, on any device")
 		return func(ctx context.Context) error { return logout(ctx, *path, *all) }
 	},
 }

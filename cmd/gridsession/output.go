@@ -20,15 +20,16 @@ func remark(text string) {
 
 // printedSession is what is known of a session under Grid's field names, without the key.
 type printedSession struct {
-	ID           string             `json:"id"`
-	AccountID    string             `json:"accountId,omitzero"`
-	Type         gen.AuthMethodType `json:"type,omitzero"`
-	Nickname     string             `json:"nickname,omitzero"`
-	CredentialID string             `json:"credentialId,omitzero"`
-	CreatedAt    time.Time          `json:"createdAt,omitzero"`
-	UpdatedAt    time.Time          `json:"updatedAt,omitzero"`
-	ExpiresAt    time.Time          `json:"expiresAt,omitzero"`
-	Current      bool               `json:"current,omitzero"`
+	ID             string             `json:"id"`
+	AccountID      string             `json:"accountId,omitzero"`
+	Type           gen.AuthMethodType `json:"type,omitzero"`
+	Nickname       string             `json:"nickname,omitzero"`
+	CredentialID   string             `json:"credentialId,omitzero"`
+	AdminReference string             `json:"adminReference,omitzero"`
+	CreatedAt      time.Time          `json:"createdAt,omitzero"`
+	UpdatedAt      time.Time          `json:"updatedAt,omitzero"`
+	ExpiresAt      time.Time          `json:"expiresAt,omitzero"`
+	Current        bool               `json:"current,omitzero"`
 }
 
 type sessionList struct {
@@ -41,7 +42,17 @@ type loggedOut struct {
 }
 
 func printSession(s refresh.Session) error {
-	return printJSON(printedSession{s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt, s.UpdatedAt, s.ExpiresAt, false})
+	return printJSON(printedSession{
+		ID:             s.ID,
+		AccountID:      s.AccountID,
+		Type:           s.Type,
+		Nickname:       s.Nickname,
+		CredentialID:   s.CredentialID,
+		AdminReference: s.AdminReference,
+		CreatedAt:      s.CreatedAt,
+		UpdatedAt:      s.UpdatedAt,
+		ExpiresAt:      s.ExpiresAt,
+	})
 }
 
 func printJSON[T printedSession | sessionList | loggedOut | *report](result T) error {

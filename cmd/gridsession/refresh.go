@@ -12,7 +12,7 @@ import (
 
 var refreshCommand = command{
 	name:     "refresh",
-	synopsis: "--session FILE [--client-held] [--timeout D]",
+	synopsis: "--session FILE [--client-held | --sealed] [--timeout D]",
 	summary:  "Exchange the session for a new one, save it and print it.",
 	example:  "gridsession refresh --session session.json",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
@@ -40,13 +40,17 @@ type target struct {
 func declareTarget(flags *flag.FlagSet) *target {
 	t := new(target)
 	flags.StringVar(&t.path, "session", "", "the session `FILE` that login or import made")
-	flags.BoolVar(&t.config.ClientHeld, "client-held", false, "make the new key here instead of having Grid seal one")
+	flags.BoolVar(&t.config.ClientHeld, "client-held", false, "never ask for a sealed key, even if Grid refuses a compressed one")
+	flags.BoolVar(&t.config.Sealed, "sealed", false, "have Grid make the new key and seal it; Grid has removed this flow")
 	return t
 }
 
 func (t *target) open(ctx context.Context) (*refresh.Client, refresh.Store, error) {
 	if t.path == "" {
 		return nil, nil, usageError("--session is required")
+	}
+	if t.config.ClientHeld && t.config.Sealed {
+		return nil, nil, usageError("--client-held and --sealed ask for opposite flows; give one at most")
 	}
 	client, err := newClient(t.config)
 	if err != nil {

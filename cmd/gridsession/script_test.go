@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -78,6 +79,10 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 		}
 		ts.Setenv("CODE", grid.Code(ts.Getenv("CREDENTIAL")))
 		ts.Check(os.WriteFile(ts.MkAbs("code"), []byte("\uFEFF "+ts.Getenv("CODE")+"\r\n"), 0o600))
+	case "administrator": // marks the first credential in the next list as one's
+		grid.Inject(gridtest.ListCredentials, gridtest.Fault{EditBody: func(body []byte) []byte {
+			return bytes.Replace(body, []byte(`"nickname"`), []byte(`"adminReference":"member_1","nickname"`), 1)
+		}})
 	case "unrouted":
 		grid.Inject(gridtest.BeginRevoke, gridtest.Fault{Status: http.StatusNotFound, Code: "NOT_FOUND"})
 	case "accepts": // SESSIONFILE PAYLOADFILE, with the stamp on stdout
@@ -136,13 +141,17 @@ func eventually(ts *testscript.TestScript, done func() bool) {
 	ts.Fatalf("timed out")
 }
 
-// source FILE reads the exports of gridsession fake, and logs in to it with the
-// public key that keygen has just printed, into login.json.
+// source FILE [OUT] reads the exports of gridsession fake. With OUT, it also logs
+// in with the public key that keygen has just printed, and writes the reply there.
 func source(ts *testscript.TestScript, _ bool, args []string) {
 	for line := range strings.Lines(ts.ReadFile(args[0])) {
 		name, value, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(line), "export "), "=")
 		ts.Setenv(name, value)
 	}
+	if len(args) == 1 {
+		return
+	}
+
 	var public struct{ Uncompressed string }
 	ts.Check(json.Unmarshal([]byte(ts.ReadFile("stdout")), &public))
 	req := httptest.NewRequest(http.MethodPost, ts.Getenv(envBaseURL)+"/auth/credentials/any/verify", //nolint:noctx // testscript has no context.
@@ -152,5 +161,5 @@ func source(ts *testscript.TestScript, _ bool, args []string) {
 	resp, err := http.DefaultTransport.RoundTrip(req)
 	ts.Check(err)
 	defer resp.Body.Close()
-	ts.Check(os.WriteFile(ts.MkAbs("login.json"), fixture.Must(io.ReadAll(resp.Body)), 0o600))
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), fixture.Must(io.ReadAll(resp.Body)), 0o600))
 }

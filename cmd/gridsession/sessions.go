@@ -44,9 +44,21 @@ func sessions(ctx context.Context, path, account string) error {
 	}
 	out := sessionList{Data: []printedSession{}}
 	for _, s := range list {
-		printed := printedSession{s.ID, s.AccountID, s.Type, s.Nickname, "", s.CreatedAt, s.UpdatedAt, s.ExpiresAt, s.ID == ours.ID}
+		printed := printedSession{
+			ID:        s.ID,
+			AccountID: s.AccountID,
+			Type:      s.Type,
+			Nickname:  s.Nickname,
+			CreatedAt: s.CreatedAt,
+			UpdatedAt: s.UpdatedAt,
+			ExpiresAt: s.ExpiresAt,
+			Current:   s.ID == ours.ID,
+		}
 		if s.CredentialID != nil {
 			printed.CredentialID = *s.CredentialID
+		}
+		if s.AdminReference != nil {
+			printed.AdminReference = *s.AdminReference
 		}
 		out.Data = append(out.Data, printed)
 	}

@@ -4,6 +4,7 @@ package account
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -13,6 +14,9 @@ import (
 	"github.com/gridsession/gridsession/internal/authgen"
 	"github.com/gridsession/gridsession/internal/wire"
 )
+
+// ErrPaged is a list that Grid has sent only a part of.
+var ErrPaged = errors.New("the list has more pages, which this release cannot ask for")
 
 // Credentials lists an account's credentials.
 func Credentials(ctx context.Context, c *wire.Client, accountID string) (list []gen.AuthMethod, err error) {
@@ -24,6 +28,9 @@ func Credentials(ctx context.Context, c *wire.Client, accountID string) (list []
 		resp, err := authgen.ParseListAuthCredentialsResponse(reply.JSON())
 		if err != nil || resp.JSON200.Data == nil || slices.ContainsFunc(resp.JSON200.Data, func(m gen.AuthMethod) bool { return m.ID == "" }) {
 			return wire.ErrNoAnswer
+		}
+		if err := checkWhole(reply); err != nil {
+			return err
 		}
 		list = resp.JSON200.Data
 		return nil
@@ -44,11 +51,33 @@ func Sessions(ctx context.Context, c *wire.Client, accountID string, paced time.
 		if err != nil || resp.JSON200.Data == nil || Has(resp.JSON200.Data, "") {
 			return wire.ErrNoAnswer
 		}
+		if err := checkWhole(reply); err != nil {
+			return err
+		}
 		list = resp.JSON200.Data
 		return nil
 	}
 	err = do(ctx, c, x, accountID)
 	return list, err
+}
+
+// checkWhole fails for one page of a longer list. The spec pages neither list, but
+// Grid may add fields at any time, and pages its other lists with these two.
+func checkWhole(reply *wire.Reply) error {
+	var page struct {
+		HasMore    *bool  `json:"hasMore"`
+		NextCursor string `json:"nextCursor"`
+	}
+	err := json.Unmarshal(reply.Body, &page)
+
+	more := page.NextCursor != ""
+	if page.HasMore != nil {
+		more = *page.HasMore
+	}
+	if more || err != nil {
+		return ErrPaged
+	}
+	return nil
 }
 
 // Has reports whether a list has the session id.

@@ -182,6 +182,9 @@ type AuthMethodResponse struct {
 	// Example: InternalAccount:019542f5-b3e7-1d02-0000-000000000002
 	AccountID string `json:"accountId"`
 
+	// AdminReference names the administrator of a business account whose record this is. It is nil for the owner's.
+	AdminReference *string `json:"adminReference,omitempty"`
+
 	// CreatedAt is when Grid made the record.
 	//
 	// Example: 2026-04-08T15:30:01Z
@@ -307,6 +310,9 @@ type PasskeyAuthChallenge struct {
 	//
 	// Example: InternalAccount:019542f5-b3e7-1d02-0000-000000000002
 	AccountID string `json:"accountId"`
+
+	// AdminReference names the administrator of a business account whose record this is. It is nil for the owner's.
+	AdminReference *string `json:"adminReference,omitempty"`
 
 	// Challenge Example: 6b35a4c41d9aa7a2a0e742f9f9e7a1c2d65a2db33a3fb748f6d4f1ce78d9a729
 	Challenge string `json:"challenge"`
@@ -449,6 +455,14 @@ func (a *AuthMethodResponse) UnmarshalJSON(b []byte) error {
 		delete(object, "accountId")
 	}
 
+	if raw, found := object["adminReference"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.AdminReference)
+		if err != nil {
+			return fmt.Errorf("error reading 'adminReference': %w", err)
+		}
+		delete(object, "adminReference")
+	}
+
 	if raw, found := object["createdAt"]; found {
 		err = runtime.JSONUnmarshal(raw, &a.CreatedAt)
 		if err != nil {
@@ -527,6 +541,13 @@ func (a AuthMethodResponse) MarshalJSON() ([]byte, error) {
 	object["accountId"], err = runtime.JSONMarshal(a.AccountID)
 	if err != nil {
 		return nil, fmt.Errorf("error marshaling 'accountId': %w", err)
+	}
+
+	if a.AdminReference != nil {
+		object["adminReference"], err = runtime.JSONMarshal(a.AdminReference)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'adminReference': %w", err)
+		}
 	}
 
 	object["createdAt"], err = runtime.JSONMarshal(a.CreatedAt)
@@ -715,6 +736,14 @@ func (a *PasskeyAuthChallenge) UnmarshalJSON(b []byte) error {
 		delete(object, "accountId")
 	}
 
+	if raw, found := object["adminReference"]; found {
+		err = runtime.JSONUnmarshal(raw, &a.AdminReference)
+		if err != nil {
+			return fmt.Errorf("error reading 'adminReference': %w", err)
+		}
+		delete(object, "adminReference")
+	}
+
 	if raw, found := object["challenge"]; found {
 		err = runtime.JSONUnmarshal(raw, &a.Challenge)
 		if err != nil {
@@ -809,6 +838,13 @@ func (a PasskeyAuthChallenge) MarshalJSON() ([]byte, error) {
 	object["accountId"], err = runtime.JSONMarshal(a.AccountID)
 	if err != nil {
 		return nil, fmt.Errorf("error marshaling 'accountId': %w", err)
+	}
+
+	if a.AdminReference != nil {
+		object["adminReference"], err = runtime.JSONMarshal(a.AdminReference)
+		if err != nil {
+			return nil, fmt.Errorf("error marshaling 'adminReference': %w", err)
+		}
 	}
 
 	object["challenge"], err = runtime.JSONMarshal(a.Challenge)
@@ -2242,6 +2278,9 @@ func ParseVerifyAuthCredentialResponse(rsp *http.Response) (*VerifyAuthCredentia
 			return nil, err
 		}
 		response.JSON202 = &dest
+
+	case rsp.StatusCode == 204:
+		break // No content-type
 
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 400:
 		var dest Error400

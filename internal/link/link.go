@@ -16,9 +16,6 @@ import (
 type Client[S comparable] struct {
 	Wire *wire.Client
 
-	// Unusable is why no refresh by this client can work, or nil.
-	Unusable error
-
 	// Refresh returns the call that replaces current, for a fresh client key. Its
 	// result goes into next.
 	Refresh func(ctx context.Context, current S, next *S) (*wire.Call, error)

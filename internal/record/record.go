@@ -31,16 +31,17 @@ type header struct {
 
 // Fields is a session without its key.
 type Fields struct {
-	ID           string             `json:"id"`
-	AccountID    string             `json:"accountId,omitzero"`
-	Type         gen.AuthMethodType `json:"type,omitzero"`
-	Nickname     string             `json:"nickname,omitzero"`
-	CredentialID string             `json:"credentialId,omitzero"`
-	CreatedAt    time.Time          `json:"createdAt,omitzero"`
-	UpdatedAt    time.Time          `json:"updatedAt,omitzero"`
-	IssuedAt     time.Time          `json:"issuedAt,omitzero"`
-	ExpiresAt    time.Time          `json:"expiresAt,omitzero"`
-	Recovery     schedule.Budget    `json:"recovery,omitzero"`
+	ID             string             `json:"id"`
+	AccountID      string             `json:"accountId,omitzero"`
+	Type           gen.AuthMethodType `json:"type,omitzero"`
+	Nickname       string             `json:"nickname,omitzero"`
+	CredentialID   string             `json:"credentialId,omitzero"`
+	AdminReference string             `json:"adminReference,omitzero"`
+	CreatedAt      time.Time          `json:"createdAt,omitzero"`
+	UpdatedAt      time.Time          `json:"updatedAt,omitzero"`
+	IssuedAt       time.Time          `json:"issuedAt,omitzero"`
+	ExpiresAt      time.Time          `json:"expiresAt,omitzero"`
+	Recovery       schedule.Budget    `json:"recovery,omitzero"`
 }
 
 type v1 struct {

@@ -243,6 +243,8 @@ paths:
                     payloadToSign: eyJhbGciOiJFUzI1NiIsImtpZCI6InR1cm5rZXkifQ.eyJzdWIiOiJUWnk2NkVPa1RGYTd2NkpXZ0VxaVgyZGFXOENXc2pMQzVDVU9aRUlGY3hzIiwiaWF0IjoxNzc5NDA3MjIxLCJleHAiOjE3Nzk0MTA4MjF9.gKX9MWYGkw8Y55bgzsgrRftvUHFruIe8yu0w9Kpjp5qnrZnXcTV71WVoltGPsr015IY_oRTOkIFLHmiGNG9zBw
                     requestId: Request:7c4a8d09-ca37-4e3e-9e0d-8c2b3e9a1f21
                     type: EMAIL_OTP
+        "204":
+          description: No Content
         "400":
           description: Bad Request
           content:
@@ -491,9 +493,9 @@ components:
         clientPublicKey:
           type: string
           example: 02f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31
-          maxLength: 130
+          maxLength: 66
           minLength: 66
-          pattern: ^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$
+          pattern: ^0[23][0-9a-f]{64}$
     AuthCredentialChallengeResponse:
       anyOf:
         - $ref: '#/components/schemas/AuthCredentialResponseOneOf'
@@ -558,6 +560,9 @@ components:
           description: names the account that owns the wallet.
           type: string
           example: InternalAccount:019542f5-b3e7-1d02-0000-000000000002
+        adminReference:
+          description: names the administrator of a business account whose record this is. It is nil for the owner's.
+          type: string
         createdAt:
           description: is when Grid made the record.
           type: string
@@ -602,7 +607,8 @@ components:
         - EMAIL_OTP
         - SMS_OTP
         - PASSKEY
-      x-enum-varnames: [oauth, email_otp, sms_otp, passkey]
+        - EVM_WALLET
+      x-enum-varnames: [oauth, email_otp, sms_otp, passkey, evm_wallet]
     AuthSession:
       description: is a session as a login or a refresh returns it. Fields that the spec does not know are kept in AdditionalProperties.
       allOf:
@@ -617,7 +623,7 @@ components:
               type: string
               deprecated: true
               example: w99a5xV6A75TfoAUkZn869fVyDYvgVsKrawMALZXmrauZd8hEv66EkPU1Z42CUaHESQjcA5bqd8dynTGBMLWB9ewtXWPEVbZvocB4Tw2K1vQVp7uwjf
-              x-deprecated-reason: Grid plans to remove the sealed flow. Send a compressed client key instead.
+              x-deprecated-reason: Grid has removed the sealed flow. Send a compressed client key instead.
             expiresAt:
               description: is when the session ends, on Grid's clock.
               type: string
@@ -634,10 +640,12 @@ components:
         - clientPublicKey
       properties:
         clientPublicKey:
-          description: is a fresh P-256 key in SEC1 hex. If compressed, it becomes the session key. If uncompressed, Grid seals a key of its own to it, a flow that Grid has deprecated.
+          description: is a fresh P-256 key, compressed and in lower-case hex, which becomes the session key. Older revisions of Grid also take an uncompressed one, and seal a key of their own to it.
           type: string
           example: 02f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31
-          pattern: ^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$
+          maxLength: 66
+          minLength: 66
+          pattern: ^0[23][0-9a-f]{64}$
     AuthSignedRequestChallenge:
       allOf:
         - $ref: '#/components/schemas/SignedRequestChallenge'
@@ -800,7 +808,23 @@ components:
             - UMA_NOT_FOUND
             - STABLECOIN_PROVIDER_ACCOUNT_NOT_FOUND
             - SESSION_NOT_FOUND
-          x-enum-varnames: [transaction_not_found, invitation_not_found, user_not_found, quote_not_found, lookup_request_not_found, token_not_found, bulk_upload_job_not_found, reference_not_found, uma_not_found, stablecoin_provider_account_not_found, session_not_found]
+            - ACCOUNT_NOT_FOUND
+            - AUTH_METHOD_NOT_FOUND
+            - CUSTOMER_NOT_FOUND
+            - DOCUMENT_HOLDER_NOT_FOUND
+            - NOT_FOUND
+            - PAYMENT_DOCUMENT_NOT_FOUND
+            - PAYMENT_URL_NOT_FOUND
+            - PLATFORM_NOT_FOUND
+            - REQUEST_NOT_FOUND
+            - SPENDING_RULE_DRAFT_NOT_FOUND
+            - SPENDING_RULE_MERCHANT_ANSWER_NOT_FOUND
+            - SPENDING_RULE_NOT_FOUND
+            - STABLECOIN_EXTERNAL_ACCOUNT_NOT_FOUND
+            - STABLECOIN_NOT_FOUND
+            - STABLECOIN_OPERATION_NOT_FOUND
+            - VERIFICATION_NOT_FOUND
+          x-enum-varnames: [transaction_not_found, invitation_not_found, user_not_found, quote_not_found, lookup_request_not_found, token_not_found, bulk_upload_job_not_found, reference_not_found, uma_not_found, stablecoin_provider_account_not_found, session_not_found, account_not_found, auth_method_not_found, customer_not_found, document_holder_not_found, not_found, payment_document_not_found, payment_url_not_found, platform_not_found, request_not_found, spending_rule_draft_not_found, spending_rule_merchant_answer_not_found, spending_rule_not_found, stablecoin_external_account_not_found, stablecoin_not_found, stablecoin_operation_not_found, verification_not_found]
         details:
           description: holds whatever else Grid says about the error.
           type: object
@@ -940,6 +964,9 @@ components:
         clientPublicKey:
           type: string
           example: 02f45f2a22c908b9ce09a7150e514afd24627c401c38a4afc164e1ea783adaaa31
+          maxLength: 66
+          minLength: 66
+          pattern: ^0[23][0-9a-f]{64}$
         oidcToken:
           type: string
           example: eyJhbGciOiJSUzI1NiIsImtpZCI6ImFiYzEyMyIsInR5cCI6IkpXVCJ9.eyJpc3MiOiJodHRwczovL2FjY291bnRzLmdvb2dsZS5jb20iLCJzdWIiOiIxMTIyMzM0NDU1IiwiYXVkIjoiMTIzNDU2Ny5hcHBzLmdvb2dsZXVzZXJjb250ZW50LmNvbSIsImVtYWlsIjoidXNlckBleGFtcGxlLmNvbSIsImlhdCI6MTc0NjczNjUwOSwiZXhwIjoxNzQ2NzQwMTA5fQ.-3_ETmSGOl4wGNLR1QSOMlHk5IvADpX3YdHFmTH9KmRu6sEhM20RsURjKrI4-_EKj7J_HtsdS1tCHm0iw2J0qtoczYFQqEW_U9qJD6QsuvTFx8Fj9rFa3ieYhZKi3kkBu6cADogUiudP50kf9345ATys2GrYm-ba5esgReW1WzGJG3SgCyIDnHFfxmeLjE2YE9EFxT73To3mPYAk0ywPL2MpFFV9F8I3PsnbDAxinaY75GeA8vJXATr8weEIXqHD2lxmXVE95qd2ZlcuyLUaEYyp9GXcOnx7SjhdJG88jl5BZQvxOVgBMo42iGjK674lSwsMiHpzLX98j6C786Rd9Q

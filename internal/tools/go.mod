@@ -7,10 +7,8 @@ go 1.26.0
 replace github.com/gridsession/gridsession => ../..
 
 require (
-	github.com/cloudflare/circl v1.6.5
 	github.com/getkin/kin-openapi v0.153.0
 	github.com/jackc/pgx/v5 v5.13.0
-	github.com/mr-tron/base58 v1.3.1
 	github.com/oasdiff/oasdiff v1.39.0
 	github.com/gridsession/gridsession v0.0.0
 	go.yaml.in/yaml/v3 v3.0.6
@@ -23,11 +21,13 @@ require (
 require (
 	cloud.google.com/go v0.123.0 // indirect
 	github.com/apapsch/go-jsonmerge/v2 v2.0.0 // indirect
+	github.com/cloudflare/circl v1.6.5 // indirect
 	github.com/go-openapi/jsonpointer v1.0.2 // indirect
 	github.com/google/uuid v1.6.0 // indirect
 	github.com/jackc/pgpassfile v1.0.0 // indirect
 	github.com/jackc/pgservicefile v0.0.0-20240606120523-5a60cdf6a761 // indirect
 	github.com/jackc/puddle/v2 v2.2.3 // indirect
+	github.com/mr-tron/base58 v1.3.1 // indirect
 	github.com/oapi-codegen/runtime v1.10.0 // indirect
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3 // indirect
 	github.com/theory/jsonpath v0.12.3 // indirect

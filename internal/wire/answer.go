@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -82,26 +83,48 @@ func newAnswer(r *Reply, hide func(string) string) *Answer {
 	return a
 }
 
-// notFound reports whether Grid does not know what the path names. Any gateway
-// may say NOT_FOUND, and a wrong URL must not log every user out.
-func (a *Answer) notFound() bool {
-	return a.Refusal && a.StatusCode == http.StatusNotFound && gen.Error404Code(a.Code).Valid() && a.Code != "NOT_FOUND"
+// Is reports whether Grid itself refused the request, with that status and one of codes.
+func (a *Answer) Is(status int, codes ...string) bool {
+	return a != nil && a.Refusal && a.StatusCode == status && slices.Contains(codes, a.Code)
+}
+
+// InvalidInput reports whether this is the 400 that a key of the wrong form gets.
+func (a *Answer) InvalidInput() bool {
+	return a.Is(http.StatusBadRequest, string(gen.Error400CodeInvalidInput))
+}
+
+// noSuchSession reports whether a 404 speaks of the session. Grid's other codes
+// are about other things, and any gateway may say NOT_FOUND. The June page has no
+// code for a session, so there it is a reference.
+func (a *Answer) noSuchSession() bool {
+	return a.Is(http.StatusNotFound, string(gen.Error404CodeSessionNotFound), string(gen.Error404CodeReferenceNotFound))
+}
+
+// mayBeSpent reports whether Grid would answer so for a Request-Id that is spent or has lapsed.
+func (a *Answer) mayBeSpent() bool {
+	unauthorized := a.Refusal && a.StatusCode == http.StatusUnauthorized
+	return unauthorized || a.Is(http.StatusNotFound, string(gen.Error404CodeRequestNotFound))
 }
 
 // meaning interprets an error status, or returns nil.
 func (c *Client) meaning(x *Call, a *Answer) error {
+	var explanation error
 	if x.Explain != nil && a.Refusal {
-		if err := x.Explain(a); err != nil {
-			return err
-		}
+		explanation = x.Explain(a)
 	}
+	knownCode := a.Refusal && gen.Error404Code(a.Code).Valid() && a.Code != string(gen.Error404CodeNotFound)
+
 	switch {
-	case a.notFound() && x.NamesSession, a.Refusal && c.datedPast(a, x.Expiry):
-		return ErrSessionEnded
+	case a.noSuchSession() && x.NamesSession, a.Refusal && c.datedPast(a, x.Expiry):
+		return Both(explanation, ErrSessionEnded)
+	case explanation != nil:
+		return explanation
 	case a.StatusCode/100 == 3:
 		return errors.New("redirects are not followed; check the base URL")
-	case a.StatusCode == http.StatusNotFound && !a.notFound():
+	case a.StatusCode == http.StatusNotFound && !knownCode:
 		return errors.New("this is not Grid's answer for an unknown id; check the base URL")
+	case a.StatusCode == http.StatusNotFound && x.NamesSession:
+		return errors.New("this 404 is not about the session, which may be alive")
 	case a.StatusCode != http.StatusUnauthorized:
 		return nil
 	case !a.Refusal:

@@ -44,6 +44,14 @@ type Call struct {
 	// Explain, if set, may give a refusal by Grid a meaning of the operation's own.
 	Explain func(*Answer) error
 
+	// NoContent, if set, is the error that a 204 stands for.
+	NoContent error
+
+	// MayUncompress lets a refresh whose compressed key is refused ask once more.
+	// Request then finds Uncompressed set, and sends the key in that form.
+	MayUncompress bool
+	Uncompressed  bool
+
 	Issues       bool      // the last reply holds a new session
 	Once         bool      // the unsigned request has an effect, so a failure is not repeated
 	NamesSession bool      // the path names a session, which Grid's 404 ends
@@ -122,6 +130,8 @@ func (c *Client) try(ctx context.Context, x *Call, want int, read func(*Reply) e
 	case reply.Status/100 != 2:
 	case reply.processing():
 		x.Processing, cause = true, ErrProcessing
+	case reply.Status == http.StatusNoContent && x.NoContent != nil:
+		cause = x.NoContent
 	case reply.Status != want:
 		cause = fmt.Errorf("%w, which needs a %d", ErrNoAnswer, want)
 	default:
@@ -140,7 +150,7 @@ func (c *Client) try(ctx context.Context, x *Call, want int, read func(*Reply) e
 	a.Op, a.Step = x.Op, x.step()
 	a.Cause = Both(cause, c.meaning(x, a))
 	if x.Answer = a; x.signed() {
-		x.Stale = a.Refusal && a.StatusCode == http.StatusUnauthorized && (x.Lost || c.datedPast(a, x.Challenge.ExpiresAt))
+		x.Stale = a.mayBeSpent() && (x.Lost || c.datedPast(a, x.Challenge.ExpiresAt))
 		x.Lost = x.Lost || !a.Refusal
 	}
 	return c.typed(a)

@@ -15,6 +15,9 @@ import (
 // ErrNotJSON is a reply of the right status that its generated parser refuses.
 var ErrNotJSON = errors.New("the body is not the JSON that the spec describes")
 
+// ErrNoSessionIssued is a login's 204.
+var ErrNoSessionIssued = errors.New("gave no session")
+
 // Mend returns the reply without the members that do not decode as an
 // AuthSession's, so that a bad timestamp does not cost the key beside it.
 // A sealed key stays: taking it for absent would pick the wrong key.
@@ -81,4 +84,13 @@ func (c *Client) LogFlaws(ctx context.Context, x *Call, id string) {
 func (c *Client) LogRefresh(ctx context.Context, x *Call, previous, id string, expiresAt time.Time) {
 	c.Log.InfoContext(ctx, "session refreshed", "previous", Printable(previous), "id", Printable(id), "expiresAt", expiresAt)
 	c.LogFlaws(ctx, x, id)
+}
+
+// ExplainKeyForm says why Grid has refused an unsigned request, if the likely
+// reason is that clientPublicKey is uncompressed.
+func ExplainKeyForm(a *Answer, clientPublicKey string) error {
+	if a.InvalidInput() && a.Step == "begin" && strings.HasPrefix(clientPublicKey, "04") {
+		return errors.New("an uncompressed key asks for the sealed flow, which Grid has removed; send the key compressed")
+	}
+	return nil
 }

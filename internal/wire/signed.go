@@ -42,6 +42,27 @@ func (c *Client) Exchange(ctx context.Context, key *signer.Key, fresh func(conte
 
 // Begin gets a challenge that has passed x's check.
 func (c *Client) Begin(ctx context.Context, x *Call) error {
+	x.Uncompressed = false
+	refusal := c.begin(ctx, x)
+	if !x.MayUncompress || !x.Answer.InvalidInput() {
+		return refusal
+	}
+
+	// The June page takes only an uncompressed key.
+	first := x.Answer
+	x.Uncompressed = true
+	err := c.begin(ctx, x)
+	if x.Answer != nil && x.Answer.StatusCode == http.StatusBadRequest {
+		x.Answer = first
+		return refusal
+	}
+	if _, unanswered := errors.AsType[*networkError](err); unanswered {
+		return Both(refusal, err)
+	}
+	return err
+}
+
+func (c *Client) begin(ctx context.Context, x *Call) error {
 	var challenge *gen.SignedRequestChallenge
 	var reply *Reply
 	err := c.send(ctx, x, http.StatusAccepted, func(r *Reply) (err error) {

@@ -12,10 +12,6 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
-	"slices"
-
-	"github.com/cloudflare/circl/hpke"
-	"github.com/mr-tron/base58"
 
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/internal/fixture"
@@ -29,29 +25,26 @@ type bare struct {
 	key     *ecdsa.PrivateKey
 }
 
-type bareReply struct{ PayloadToSign, RequestID, ID, EncryptedSessionSigningKey string }
+type bareReply struct{ PayloadToSign, RequestID, ID string }
 
 func (s *bare) refresh(ctx context.Context) {
-	public, private, _ := hpke.KEM_P256_HKDF_SHA256.Scheme().GenerateKeyPair()
-	recipient := fixture.Must(public.MarshalBinary())
-	body := []byte(`{"clientPublicKey":"` + hex.EncodeToString(recipient) + `"}`)
+	next := fixture.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	body := []byte(`{"clientPublicKey":"` + compressed(next) + `"}`)
 	challenge := s.post(ctx, body, http.Header{})
 
-	digest, point := sha256.Sum256([]byte(challenge.PayloadToSign)), fixture.Must(s.key.PublicKey.Bytes())
-	point[0] = 2 | point[64]&1
-	stamp := `{"publicKey":"` + hex.EncodeToString(point[:33]) + `","scheme":"SIGNATURE_SCHEME_TK_API_P256","signature":"` +
+	digest := sha256.Sum256([]byte(challenge.PayloadToSign))
+	stamp := `{"publicKey":"` + compressed(s.key) + `","scheme":"SIGNATURE_SCHEME_TK_API_P256","signature":"` +
 		hex.EncodeToString(fixture.Must(ecdsa.SignASN1(rand.Reader, s.key, digest[:]))) + `"}`
 	session := s.post(ctx, body, http.Header{
 		"Grid-Wallet-Signature": {base64.RawURLEncoding.EncodeToString([]byte(stamp))}, "Request-Id": {challenge.RequestID},
 	})
+	s.id, s.key = session.ID, next
+}
 
-	bundle := fixture.Must(base58.Decode(session.EncryptedSessionSigningKey))
-	x, y := elliptic.UnmarshalCompressed(elliptic.P256(), bundle[:33])
-	encapsulated := slices.Concat([]byte{4}, x.FillBytes(make([]byte, 32)), y.FillBytes(make([]byte, 32)))
-	suite := hpke.NewSuite(hpke.KEM_P256_HKDF_SHA256, hpke.KDF_HKDF_SHA256, hpke.AEAD_AES256GCM)
-	opener := fixture.Must(fixture.Must(suite.NewReceiver(private, []byte("turnkey_hpke"))).Setup(encapsulated))
-	scalar := fixture.Must(opener.Open(bundle[33:81], slices.Concat(encapsulated, recipient)))
-	s.id, s.key = session.ID, fixture.Must(ecdsa.ParseRawPrivateKey(elliptic.P256(), scalar))
+func compressed(key *ecdsa.PrivateKey) string {
+	point := fixture.Must(key.PublicKey.Bytes())
+	point[0] = 2 | point[64]&1
+	return hex.EncodeToString(point[:33])
 }
 
 func (s *bare) post(ctx context.Context, body []byte, header http.Header) (reply bareReply) {
