@@ -64,9 +64,9 @@ cover: ## Print each handwritten library package's statement coverage
 bench: interop/node_modules ## Measure speed and memory as ratios to a baseline
 	go -C $(TOOLS) test -run '^$$' -bench . -benchtime 1x -timeout 30m ./bench
 
-bump: ## Vendor a spec revision: SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]
+bump: ## Vendor a spec revision: SPEC=file [UPSTREAM=commit] [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]
 	@go -C $(TOOLS) build -o "$(CURDIR)/bin/bump" ./bump
-	@bin/bump -spec "$(SPEC)" -ops "$(OPS)" -internal-ops "$(INTERNAL_OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
+	@bin/bump -spec "$(SPEC)" -upstream "$(UPSTREAM)" -ops "$(OPS)" -internal-ops "$(INTERNAL_OPS)" -accept-breaking=$(or $(ACCEPT_BREAKING),0) -v=$(or $(V),0)
 
 apidiff: ## Compare the public API with a git revision: REV=v1.0.0 (the last release)
 	@old=$$(mktemp -d) && trap 'rm -rf "$$old"' EXIT && \

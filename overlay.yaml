@@ -50,8 +50,10 @@ actions:
   - x-correction: compressed keys only
     x-source: Grid's spec at 164098d4
     x-adopted-when: $.components.schemas.AuthSessionRefreshRequest.properties[?@.pattern && !search(@.pattern, '04')]
-    description: the sealed flow is gone, so a refresh's key is compressed and in lower case
-    target: $.components.schemas.AuthSessionRefreshRequest.properties.clientPublicKey
+    description: the sealed flow is gone, so a key is compressed and in lower case
+    # Only August's pattern is replaced, so that the bump judges any other that upstream gives.
+    target: $.components.schemas['AuthSessionRefreshRequest','AuthCredentialChallengeRequest'].properties[?@.pattern == '^(0[23][0-9a-fA-F]{64}|04[0-9a-fA-F]{128})$']
+    x-optional: true
     update: &compressedKey
       pattern: ^0[23][0-9a-f]{64}$
       minLength: 66
@@ -59,8 +61,8 @@ actions:
   - x-correction: compressed keys only
     x-source: Grid's spec at 164098d4
     x-adopted-when: $.components.schemas.OauthCredentialVerifyRequestFields.properties.clientPublicKey.pattern
-    description: and so is a login's
-    target: $.components.schemas['OauthCredentialVerifyRequestFields','AuthCredentialChallengeRequest'].properties.clientPublicKey
+    description: so is the key of a login by OIDC, which has no pattern in August
+    target: $.components.schemas.OauthCredentialVerifyRequestFields.properties.clientPublicKey
     x-optional: true
     update: *compressedKey
 

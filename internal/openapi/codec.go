@@ -7,13 +7,21 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
 
-// misreadByYAML11 matches strings that older readers take for booleans or
-// base-60 numbers, such as Norway's country code.
-var misreadByYAML11 = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|[-+]?[0-9][0-9_]*(:[0-5]?[0-9])+(\.[0-9_]*)?)$`)
+// misread matches strings that some YAML reader takes for another type. Our own
+// quotes only what it would misread itself, which leaves out YAML 1.1's forms and
+// any number too large for 64 bits, such as a signature in hex.
+var misread = regexp.MustCompile(`^(?i:` + strings.Join([]string{
+	`y|n|yes|no|on|off`,                    // booleans, and Norway's country code
+	`[-+]?0(x[0-9a-f_]+|o[0-7_]+|b[01_]+)`, // integers in other bases
+	`[-+]?([0-9][0-9_]*(:[0-5]?[0-9])*(\.[0-9_]*)?|\.[0-9_]+)(e[-+]?[0-9]+)?`, // decimal and base-60 numbers
+	`[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}([t ].*)?`,                                 // timestamps
+	`=|<<`, // keys with a meaning of their own
+}, "|") + `)$`)
 
 // Parse reads a YAML or JSON mapping into a tree that keeps no trace of how it
 // was written: no comments, aliases, quoting or number styles.

@@ -21,6 +21,10 @@ const AllOperations = "all"
 
 // Lock records what [SpecFile] was made from.
 type Lock struct {
+	// Revision says which of upstream's revisions the source was, in the words of
+	// whoever vendored it. Version does not: Grid keeps it through most changes.
+	Revision string `json:"upstreamRevision"`
+
 	Version    string   `json:"version"`    // the source's info.version
 	SHA256     string   `json:"sha256"`     // of the source file, byte for byte
 	Operations []string `json:"operations"` // the ids of gen's operations, or "all"

@@ -71,7 +71,7 @@ func Mapping() *yaml.Node { return &yaml.Node{Kind: yaml.MappingNode, Tag: "!!ma
 // String returns a scalar that every YAML reader takes for a string.
 func String(s string) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: s}
-	if misreadByYAML11.MatchString(s) {
+	if misread.MatchString(s) {
 		n.Style = yaml.DoubleQuotedStyle
 	}
 	return n

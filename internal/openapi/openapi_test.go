@@ -113,3 +113,42 @@ func TestCorrectRefuses(t *testing.T) {
 		}
 	}
 }
+
+func TestStringsThatLookLikeOtherTypesAreQuoted(t *testing.T) {
+	long := strings.Repeat("87f6", 33)
+	for text, quoted := range map[string]bool{
+		"0x" + long: true, "0o" + strings.Repeat("7", 30): true, "0b" + strings.Repeat("1", 70): true, strings.Repeat("9", 400): true,
+		"02e999": true, "1_000": true, "1:30": true, "2030-13-45": true, "2030-01-01 00:00:00 +1": true, "=": true, "NO": true,
+		"02" + long: false, "0x": false, "1.2.3": false, "Session:1": false,
+	} {
+		doc := Mapping()
+		Set(doc, String(text), "a")
+		got, err := Encode(doc, "")
+		if err != nil || strings.Contains(string(got), `"`+text+`"`) != quoted {
+			t.Errorf("got %s, %v", got, err)
+		}
+	}
+}
+
+func TestARenamedSchemaKeepsOurName(t *testing.T) {
+	const renamed = `
+components:
+  schemas:
+    Feline: {properties: {name: {type: string}}}
+    FelineFood: {type: string}
+    Pet:
+      oneOf: [{$ref: "#/components/schemas/Feline"}, {$ref: "#/components/schemas/FelineFood"}]
+      discriminator: {mapping: {a: "#/components/schemas/Feline", b: Feline}}
+      properties: {name: {$ref: "#/components/schemas/Feline/properties/name"}}
+`
+	overlay := "x-schema-names: {Feline: Cat, Canine: Dog}\nactions: [{target: $.components.schemas.Cat, update: {title: ours}}]"
+	corrected, _, err := Correct([]byte(renamed), []byte(overlay), Lock{})
+	if got := string(corrected); err != nil || strings.Count(got, "Cat") != 5 || strings.Count(got, "Feline") != 2 {
+		t.Errorf("got %s, %v", got, err)
+	}
+
+	_, _, err = Correct([]byte(renamed), []byte("x-schema-names: {Feline: Pet}"), Lock{})
+	if err == nil || !strings.Contains(err.Error(), "of that name too") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -21,6 +21,22 @@ type action struct {
 	Optional    bool           `yaml:"x-optional"`
 }
 
+// overlayFile is as much of an overlay as is applied.
+type overlayFile struct {
+	Actions     []action
+	SchemaNames map[string]string `yaml:"x-schema-names"`
+}
+
+func parseOverlay(data []byte) (overlayFile, error) {
+	tree, err := Parse(data)
+	if err != nil {
+		return overlayFile{}, err
+	}
+	var file overlayFile
+	err = tree.Decode(&file)
+	return file, err
+}
+
 // Outcome says which parts of an overlay had nothing to do.
 type Outcome struct {
 	Adopted []string // corrections that the published spec has caught up with
@@ -31,12 +47,11 @@ type Outcome struct {
 // skip an action that upstream has adopted, nor tell which target has vanished
 // when an action names several.
 func applyOverlay(doc *yaml.Node, overlay []byte) (Outcome, error) {
-	var file struct{ Actions []action }
-	tree, err := Parse(overlay)
-	if err == nil {
-		err = tree.Decode(&file)
-	}
+	file, err := parseOverlay(overlay)
 	if err != nil {
+		return Outcome{}, err
+	}
+	if err := renameSchemas(doc, file.SchemaNames); err != nil {
 		return Outcome{}, err
 	}
 	published, err := queryable(doc)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -15,50 +16,66 @@ import (
 	"github.com/gridsession/gridsession/internal/tools/goapi"
 )
 
+// unrecorded is the revision of a source that was vendored without UPSTREAM.
+const unrecorded = "unknown (vendored without UPSTREAM=)"
+
 // bump is one run of make bump.
 type bump struct {
 	root, source string
+	revision     string   // of the source, if given
 	operations   []string // to add to gen
 	internal     []string // to add to internal/authgen
 	accept       bool
 
-	report   report
-	breaking []string
+	report report
 }
 
+// run returns nil or a [stop].
 func (b *bump) run(ctx context.Context) error {
 	before, err := openapi.ReadProject(b.root)
 	if err != nil {
-		return err
+		return stopped(err, adviceTree)
 	}
 	after, err := b.vendor(before)
 	if err != nil {
-		return fmt.Errorf("cannot use %s: %w", b.source, err)
+		return stopped(fmt.Errorf("cannot use %s: %w", b.source, err), adviceSource)
 	}
-	fmt.Fprintf(&b.report.text, "Source: version %s, SHA-256 %s\n", after.Lock.Version, after.Lock.SHA256)
-	if after.Lock.Retired, err = b.compareSpecs(before, after); err != nil {
+	b.report.vendored = before.Lock.Revision
+	b.report.source = fmt.Sprintf("version %s, SHA-256 %s, revision %s", after.Lock.Version, after.Lock.SHA256, after.Lock.Revision)
+
+	err = b.apply(ctx, before, after)
+	if err == nil {
+		return nil
+	}
+	s, advised := errors.AsType[stop](err)
+	if !advised {
+		return stopped(err, adviceTree)
+	}
+	return stopped(s.cause, slices.Concat(diagnose(before, after), s.advice)...)
+}
+
+// apply moves the project from before to after, if that works in a scratch copy.
+func (b *bump) apply(ctx context.Context, before, after openapi.Project) error {
+	retired, err := b.compareSpecs(before, after)
+	if err != nil {
 		return err
 	}
+	after.Lock.Retired = retired
 
 	stage, err := newStage(b.root)
 	if err != nil {
 		return err
 	}
 	defer stage.remove() //nolint:errcheck // A leftover in the temporary directory harms nothing.
-	err = b.try(ctx, stage, after)
-	b.report.section("BREAKING", b.breaking)
-	if err != nil {
+	if err := b.try(ctx, stage, after); err != nil {
 		return err
 	}
-	if len(b.breaking) > 0 && !b.accept {
-		return errors.New("breaking changes; absorb them in overlay.yaml, or run again with ACCEPT_BREAKING=1")
+	if len(b.report.breaking) > 0 && !b.accept {
+		return stopped(errors.New("there are breaking changes"), adviceBreak)
 	}
-	changed, err := stage.install(b.root)
-	if err != nil {
-		return err
-	}
-	b.report.changes("Files changed", changed)
-	return nil
+
+	b.report.files, err = stage.install(b.root)
+	return err
 }
 
 // vendor returns the project as it would be with the source's contract.
@@ -71,15 +88,24 @@ func (b *bump) vendor(p openapi.Project) (openapi.Project, error) {
 	if err != nil {
 		return p, err
 	}
-	p.Lock.Version = openapi.Text(source, "info", "version")
-	p.Lock.SHA256 = fmt.Sprintf("%x", sha256.Sum256(data))
-	p.Lock.Operations = slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.Lock.Operations, b.operations))))
-	if kept, err := graft(source, p.Spec, p.Lock.Internal); err != nil {
-		return p, err
-	} else if kept {
-		b.report.section("Not in the source, and kept as vendored", p.Lock.Internal)
+
+	sum := fmt.Sprintf("%x", sha256.Sum256(data))
+	if b.revision != "" || sum != p.Lock.SHA256 {
+		p.Lock.Revision = cmp.Or(b.revision, unrecorded)
 	}
-	p.Lock.Internal = slices.Compact(slices.Sorted(slices.Values(slices.Concat(p.Lock.Internal, b.internal))))
+	p.Lock.SHA256 = sum
+	p.Lock.Version = openapi.Text(source, "info", "version")
+
+	kept, err := graft(source, p.Spec, p.Lock.Internal)
+	if err != nil {
+		return p, err
+	}
+	if kept {
+		b.report.grafted = p.Lock.Internal
+	}
+
+	p.Lock.Operations = union(p.Lock.Operations, b.operations)
+	p.Lock.Internal = union(p.Lock.Internal, b.internal)
 	p.Spec, err = extract(source, slices.Concat(p.Lock.Operations, p.Lock.Internal))
 	return p, err
 }
@@ -87,11 +113,18 @@ func (b *bump) vendor(p openapi.Project) (openapi.Project, error) {
 // compareSpecs reports the changes on the wire and the state of the overlay.
 // It returns the retired enum values, this revision's included.
 func (b *bump) compareSpecs(before, after openapi.Project) (openapi.Enums, error) {
-	published, _, err := wireChanges(before.Spec, after.Spec)
+	var err error
+	b.report.wire, err = wireChanges(before.Spec, after.Spec)
 	if err != nil {
-		return nil, err
+		return nil, stopped(err, adviceSource)
 	}
-	b.report.changes("Changes on the wire", published)
+
+	corrected, outcome, err := openapi.Correct(after.Spec, after.Overlay, after.Lock)
+	if err != nil {
+		return nil, stopped(err, adviceOverlay)
+	}
+	b.report.adopted = outcome.Adopted
+	b.report.unused = outcome.Unused
 
 	// Whether a change breaks is judged with the corrections applied, since
 	// that is what the client was built from. It is no break for upstream to
@@ -101,25 +134,23 @@ func (b *bump) compareSpecs(before, after openapi.Project) (openapi.Enums, error
 	if err != nil {
 		return nil, err
 	}
-	corrected, outcome, err := openapi.Correct(after.Spec, after.Overlay, after.Lock)
+	changes, err := wireChanges(old, corrected)
 	if err != nil {
-		return nil, err
+		return nil, stopped(err, adviceOverlay)
 	}
-	b.report.changes("Corrections that upstream has caught up with", outcome.Adopted)
-	b.report.section("Optional overlay targets that have vanished", outcome.Unused)
-	if _, b.breaking, err = wireChanges(old, corrected); err != nil {
-		return nil, err
+	for _, c := range changes {
+		if c.breaks {
+			b.report.breaking = append(b.report.breaking, c.describe(b.report.verbose))
+		}
 	}
 
 	retired, err := withdrawn(old, corrected)
 	if err != nil {
 		return nil, err
 	}
-	var lines []string
 	for _, path := range slices.Sorted(maps.Keys(retired)) {
-		lines = append(lines, path+": "+strings.Join(retired[path], ", "))
+		b.report.retired = append(b.report.retired, path+": "+strings.Join(retired[path], ", "))
 	}
-	b.report.section("Enums that lost values, whose constants gen keeps", lines)
 	for path, values := range before.Lock.Retired {
 		retired[path] = slices.Concat(values, retired[path])
 	}
@@ -136,23 +167,32 @@ func (b *bump) try(ctx context.Context, stage stage, p openapi.Project) error {
 		return err
 	}
 	if err := stage.run(ctx, "generate", "."); err != nil {
-		return fmt.Errorf("the generator failed: %w", err)
+		return stopped(fmt.Errorf("the generator failed: %w", err), adviceBuild)
 	}
+
 	// gen may now import more of the generator's runtime. Tidying can need the
 	// network, so its failure counts only if the build fails too.
 	tidyErr := errors.Join(stage.run(ctx, "mod", "tidy"), stage.run(ctx, "-C", toolsDir, "mod", "tidy"))
 	if err := stage.run(ctx, "vet", "./..."); err != nil {
-		return fmt.Errorf("the code does not build: %w", errors.Join(err, tidyErr))
+		return stopped(fmt.Errorf("the code does not build: %w", errors.Join(err, tidyErr)), adviceBuild)
 	}
+
 	compatible, breaking, err := goapi.Compare(b.root, stage.dir)
 	if err != nil {
 		return err
 	}
-	b.report.changes("Changes in the Go API", slices.Concat(breaking, compatible))
-	b.breaking = append(b.breaking, slices.DeleteFunc(breaking, isNewOperation)...)
+	for _, line := range breaking {
+		if isNewOperation(line) {
+			compatible = append(compatible, line)
+		} else {
+			b.report.breaking = append(b.report.breaking, line)
+		}
+	}
+	b.report.goAPI = compatible
+	b.report.compared = true
 
 	if err := stage.run(ctx, "test", "./contract"); err != nil {
-		b.breaking = slices.Insert(b.breaking, 0, "the contract tests fail: "+err.Error())
+		b.report.breaking = append(b.report.breaking, "the contract tests fail: "+err.Error())
 	}
 	return ctx.Err()
 }

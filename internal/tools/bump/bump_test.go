@@ -97,7 +97,7 @@ func (b bump) to(t *testing.T, source string) (string, error) {
 		t.Fatal(err)
 	}
 	err := b.run(t.Context())
-	return fmt.Sprint(b.report.text.String(), err), err
+	return fmt.Sprint(b.report.String(), err), err
 }
 
 func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
@@ -121,6 +121,15 @@ func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
 	if files["gen/gen.go"] != first["gen/gen.go"] {
 		t.Error("prose changed the Go code")
 	}
+
+	report, _ = step(bump{revision: "abc123"})
+	wantAll(t, report, true, "Vendored until now: "+unrecorded)
+	_, files = step(bump{})
+	wantAll(t, files[openapi.LockFile], true, `"upstreamRevision": "abc123"`)
+
+	report, files = step(bump{}, "encryptedSessionSigningKey: {type: string}", "")
+	wantAll(t, report, true, "removed the optional property `encryptedSessionSigningKey`", "Go API: none")
+	wantAll(t, files["gen/gen.go"], true, "EncryptedSessionSigningKey *string")
 
 	report, files = step(bump{},
 		"[PASSKEY, MAGIC_LINK]", "[A_NEW_ONE, PASSKEY]", "[NOT_TODAY]", "[NOT_TODAY, SESSION_NOT_FOUND]",
@@ -164,6 +173,9 @@ func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
 		{"no OpenAPI document", "\x00\x01", bump{}},
 		{"no operation nope", small, bump{operations: []string{"nope"}}},
 		{"has vanished", revise("Error404", "NotFound"), bump{accept: true}},
+		{`Add "WalletSession: AuthSession" to x-schema-names`, revise("AuthSession\"", "WalletSession\"", "AuthSession:", "WalletSession:"), bump{accept: true}},
+		{"If it is older than the vendored revision", revise(`"200": {description: PROSE, content: {application/json: {schema: {$ref: "#/components/schemas/WalletOp`, `# `), bump{accept: true}},
+		{"changed the pattern", revise("a-fA-F", "a-f"), bump{}},
 		{"does not build", revise("id: {type: string}", "id: {type: integer}"), bump{accept: true}},
 		{"`description` became required", revise("[clientPublicKey]", "[clientPublicKey, description]"), bump{}},
 		{"gen.AuthSession.Colour: removed", revise("colour: {type: string}", ""), bump{}},
@@ -176,7 +188,7 @@ func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
 		if !test.bump.accept {
 			wantAll(t, report, false, "does not build")
 		}
-		if wantAll(t, report, true, test.cause); err == nil || !maps.Equal(snapshot(t, root), before) {
+		if wantAll(t, report, true, test.cause, "What to do (docs/spec-bumps.md"); err == nil || !maps.Equal(snapshot(t, root), before) {
 			t.Fatalf("%s: the bump went ahead", test.cause)
 		}
 	}
@@ -185,7 +197,24 @@ func TestABumpStopsWithTheTreeUntouched(t *testing.T) {
 	}
 
 	report, err := bump{root: root, accept: true}.to(t, retyped)
-	if wantAll(t, report, true, "BREAKING (3)", "`colour`", "gen.AuthSession.Colour: changed"); err != nil || maps.Equal(snapshot(t, root), before) {
+	if wantAll(t, report, true, "BREAKING (2)", "`colour`", "gen.AuthSession.Colour: changed"); err != nil || maps.Equal(snapshot(t, root), before) {
 		t.Errorf("an accepted break: got %v", err)
+	}
+}
+
+// This follows the worked rename in docs/spec-bumps.md.
+func TestARenameLandsWithOneLineInTheOverlay(t *testing.T) {
+	t.Parallel()
+	root := newModule(t)
+	before := snapshot(t, root)
+	overlay := strings.Replace(before[openapi.OverlayFile], "x-schema-names: {}", "x-schema-names:\n  WalletSession: AuthSession", 1)
+	if err := (stage{root}).write(openapi.OverlayFile, []byte(overlay)); err != nil {
+		t.Fatal(err)
+	}
+
+	report, err := bump{root: root}.to(t, revise(`AuthSession"`, `WalletSession"`, "AuthSession:", "WalletSession:"))
+	after := snapshot(t, root)
+	if err != nil || after["gen/gen.go"] != before["gen/gen.go"] || !strings.Contains(after[openapi.SpecFile], "WalletSession") {
+		t.Error(report)
 	}
 }

@@ -143,7 +143,7 @@ func references(n *yaml.Node) (refs []string) {
 		for _, target := range openapi.Members(openapi.Get(object, "discriminator", "mapping")) {
 			ref := target.Value
 			if !strings.Contains(ref, "/") {
-				ref = "#/components/schemas/" + ref
+				ref = openapi.SchemaPrefix + ref
 			}
 			refs = append(refs, ref)
 		}

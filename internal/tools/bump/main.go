@@ -17,13 +17,14 @@ func main() {
 	var b bump
 	flag.StringVar(&b.root, "root", ".", "the module's root `directory`")
 	flag.StringVar(&b.source, "spec", "", "the OpenAPI `file`: YAML, JSON or Markdown")
+	flag.StringVar(&b.revision, "upstream", "", "which `revision` the file is, for the lock file")
 	flag.BoolVar(&b.accept, "accept-breaking", false, "go ahead in spite of breaking changes")
 	flag.BoolVar(&b.report.verbose, "v", false, "list every change")
 	operations := flag.String("ops", "", "more operation `ids` to vendor, with commas between them, or all")
 	internal := flag.String("internal-ops", "", "more operation `ids` for internal/authgen")
 	flag.Parse()
 	if b.source == "" || flag.NArg() > 0 {
-		log.Fatal("usage: make bump SPEC=file [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]")
+		log.Fatal("usage: make bump SPEC=file [UPSTREAM=commit] [OPS=a,b|all] [ACCEPT_BREAKING=1] [V=1]\nSee " + guide + ".")
 	}
 	b.operations = strings.Fields(strings.ReplaceAll(*operations, ",", " "))
 	b.internal = strings.Fields(strings.ReplaceAll(*internal, ",", " "))
@@ -31,7 +32,7 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.run(ctx)
 	stop()
-	fmt.Print(b.report.text.String())
+	fmt.Print(b.report.String())
 	if err != nil {
 		log.Fatalf("bump stopped: %v", err)
 	}

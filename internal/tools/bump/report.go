@@ -5,35 +5,80 @@ import (
 	"strings"
 )
 
+// briefly is how many lines a section shows if it is one that can be cut short.
+const briefly = 8
+
 // report is what a bump tells the maintainer.
 type report struct {
-	text    strings.Builder
 	verbose bool
+
+	source   string
+	vendored string // the revision before the bump
+
+	breaking []string
+	wire     []change // between the two published specs
+
+	grafted []string // operations that the source lacks
+	adopted []string // corrections
+	unused  []string // optional targets of the overlay
+	retired []string // enum values
+	goAPI   []string // compatible changes
+	files   []string
+
+	compared bool // both on the wire and in the Go API
 }
 
-// section adds a heading and its first few lines, or nothing if it has none.
-func (r *report) section(heading string, lines []string) {
-	most := 6
-	if r.verbose {
-		most = len(lines)
+// String puts first what can hurt most, and never cuts that short.
+func (r *report) String() string {
+	if r.source == "" {
+		return ""
 	}
-	if len(lines) > 0 {
-		fmt.Fprintf(&r.text, "%s (%d):%s\n", heading, len(lines), list(lines, most))
+	text := "Vendored until now: " + r.vendored + "\nSource: " + r.source + "\n"
+
+	text += section("BREAKING", r.breaking)
+	text += section("Changes to success replies", r.describe(successReply))
+	text += r.briefSection("Changes to requests and operations", r.describe(request))
+	text += r.briefSection("Changes to error replies", r.describe(errorReply))
+	if r.compared && len(r.wire) == 0 {
+		text += "Changes on the wire: none\n"
 	}
+
+	text += section("Corrections that upstream has caught up with", r.adopted)
+	text += section("Not in the source, and kept as vendored", r.grafted)
+	text += r.briefSection("Optional overlay targets that have vanished", r.unused)
+	text += r.briefSection("Enums that lost values, whose constants gen keeps", r.retired)
+
+	text += r.briefSection("Compatible changes in the Go API", r.goAPI)
+	if r.compared && len(r.goAPI) == 0 {
+		text += "Compatible changes in the Go API: none\n"
+	}
+	return text + section("Files changed", r.files)
 }
 
-// changes is a section that says so when it is empty.
-func (r *report) changes(heading string, lines []string) {
+func (r *report) describe(of side) []string {
+	var lines []string
+	for _, c := range r.wire {
+		if c.side == of {
+			lines = append(lines, c.describe(r.verbose))
+		}
+	}
+	return lines
+}
+
+// section returns a heading with all of its lines, or nothing if it has none.
+func section(heading string, lines []string) string {
 	if len(lines) == 0 {
-		fmt.Fprintf(&r.text, "%s: none\n", heading)
+		return ""
 	}
-	r.section(heading, lines)
+	return fmt.Sprintf("%s (%d):%s\n", heading, len(lines), indent(lines))
 }
 
-// list indents up to most lines under a heading.
-func list(lines []string, most int) string {
-	if len(lines) > most {
-		lines = append(lines[:most:most], fmt.Sprintf("and %d more", len(lines)-most))
+func (r *report) briefSection(heading string, lines []string) string {
+	if r.verbose || len(lines) <= briefly {
+		return section(heading, lines)
 	}
-	return "\n  " + strings.Join(lines, "\n  ")
+	shown := indent(lines[:briefly])
+	return fmt.Sprintf("%s (%d):%s\n  and %d more, which V=1 lists\n", heading, len(lines), shown, len(lines)-briefly)
 }
+
+func indent(lines []string) string { return "\n  " + strings.Join(lines, "\n  ") }

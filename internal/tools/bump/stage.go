@@ -73,7 +73,7 @@ func (s stage) run(ctx context.Context, args ...string) error {
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
-		return fmt.Errorf("go %s: %w%s", strings.Join(args, " "), err, list(lines, 20))
+		return fmt.Errorf("go %s: %w%s", strings.Join(args, " "), err, indent(lines[:min(len(lines), 20)]))
 	}
 	return nil
 }

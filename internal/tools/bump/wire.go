@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/oasdiff/oasdiff/checker"
@@ -20,16 +19,33 @@ var levels = map[string]checker.Level{
 	checker.ResponsePropertyEnumValueAddedId:          checker.INFO,
 	checker.ResponseWriteOnlyPropertyEnumValueAddedId: checker.INFO,
 	checker.ResponseMediaTypeEnumValueAddedId:         checker.INFO,
+
+	// A new value of a discriminator brings a new variant, and a union in gen holds any JSON.
+	checker.ResponseBodyOneOfAddedId:     checker.INFO,
+	checker.ResponsePropertyOneOfAddedId: checker.INFO,
+	checker.ResponseBodyAnyOfAddedId:     checker.INFO,
+	checker.ResponsePropertyAnyOfAddedId: checker.INFO,
 }
 
-// wireChanges lists what oasdiff finds between two specs, and the part of that
-// which breaks a client.
-func wireChanges(before, after []byte) (all, breaking []string, err error) {
+// breaks reports whether a change can break a client.
+func breaks(found checker.Change) bool {
+	switch found.GetId() {
+	case checker.RequestPropertyPatternChangedId, checker.RequestParameterPatternChangedId:
+		// oasdiff only warns, since it cannot tell a narrower pattern from a wider one.
+		args := found.GetArgs()
+		before, after := fmt.Sprint(args[len(args)-2]), fmt.Sprint(args[len(args)-1])
+		return !includes(after, before)
+	}
+	return found.GetLevel() == checker.ERR
+}
+
+// wireChanges lists what oasdiff finds between two specs.
+func wireChanges(before, after []byte) ([]change, error) {
 	var specs [2]*load.SpecInfo
 	for i, data := range [][]byte{before, after} {
 		doc, err := openapi3.NewLoader().LoadFromData(data)
 		if err != nil {
-			return nil, nil, fmt.Errorf("not valid OpenAPI: %w", err)
+			return nil, fmt.Errorf("not valid OpenAPI: %w", err)
 		}
 		// oasdiff only warns of a change inside an allOf, which is where
 		// AuthSession keeps every field. Some of Grid's other schemas contradict
@@ -42,26 +58,24 @@ func wireChanges(before, after []byte) (all, breaking []string, err error) {
 		})
 		specs[i] = &load.SpecInfo{Spec: doc}
 	}
+
 	difference, sources, err := diff.GetWithOperationsSourcesMap(diff.NewConfig(), specs[0], specs[1])
 	if err != nil {
-		return nil, nil, fmt.Errorf("oasdiff: %w", err)
+		return nil, fmt.Errorf("oasdiff: %w", err)
 	}
+	var changes []change
 	config := checker.NewConfig(checker.GetAllChecks(), checker.WithSeverityLevels(levels))
-	for _, change := range checker.CheckBackwardCompatibilityUntilLevel(config, difference, sources, checker.INFO) {
-		line := strings.TrimPrefix(change.GetOperationId()+": "+change.GetUncolorizedText(checker.NewDefaultLocalizer()), ": ")
-		all = append(all, line)
-		if change.GetLevel() == checker.ERR {
-			breaking = append(breaking, line)
-		}
+	for _, found := range checker.CheckBackwardCompatibilityUntilLevel(config, difference, sources, checker.INFO) {
+		changes = append(changes, newChange(found))
 	}
+
 	// oasdiff does not rate servers, and the path of Grid's holds the API version.
 	if difference != nil && difference.ServersDiff != nil {
 		for _, url := range difference.ServersDiff.Deleted {
-			line := "removed the server " + url
-			all, breaking = append(all, line), append(breaking, line)
+			changes = append(changes, change{text: "removed the server " + url, side: request, breaks: true})
 		}
 	}
-	return all, breaking, nil
+	return group(changes), nil
 }
 
 // withdrawn returns the values that are gone from enums which both specs have.

@@ -63,6 +63,7 @@ components:
           properties:
             id: {type: string}
             colour: {type: string}
+            encryptedSessionSigningKey: {type: string}
             type: {$ref: "#/components/schemas/AuthMethodType"}
     AuthMethod: {type: object, properties: {nickname: {type: string}}}
     SignedRequestChallenge: {type: object, properties: {requestId: {type: string}}}
