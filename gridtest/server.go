@@ -87,7 +87,7 @@ type Config struct {
 	OmitOTPKey bool
 
 	// OneActivity gives a compressed key the CREATE_READ_WRITE_SESSION_V2 payload
-	// too, as Grid's example does, in place of STAMP_LOGIN.
+	// too, as Grid's example did in August 2026, in place of STAMP_LOGIN.
 	OneActivity bool
 
 	// ReplayRefresh answers a re-send of a refresh that has succeeded with the
@@ -102,8 +102,8 @@ type Config struct {
 	// 204, 401, or by default 404.
 	AfterRevoke int
 
-	// TokenLogin makes the payload of a login by code a JWT, as in Grid's example,
-	// in place of the USAGE_TYPE_LOGIN message that Turnkey's SDK signs.
+	// TokenLogin makes the payload of a login by code a JWT, as in Grid's example
+	// of August 2026, in place of the USAGE_TYPE_LOGIN message.
 	TokenLogin bool
 
 	// Sandbox makes every code 000000, with no limit on their rate, and a wrong one

@@ -43,7 +43,7 @@ func (c *Client) Begin(ctx context.Context, sessionID, clientPublicKey string) (
 // Complete sends the device's stamp over challenge.PayloadToSign, and returns
 // the new session with its key, if it has one, still sealed. Before any request
 // it checks the challenge again, and that the stamp covers the payload. So it
-// refuses the sandbox's text sandbox-valid-signature; real stamps work there too.
+// refuses the text sandbox-valid-signature, which older samples send.
 //
 // If the challenge has lapsed, or a reply is lost and the re-sent request gets a
 // 401, Complete returns that: only the device can sign a fresh challenge.

@@ -112,7 +112,7 @@ func (c *Client) Relay(ctx context.Context, x *Call, challenge gen.SignedRequest
 		return Invalid(x.Op, err)
 	}
 	if strings.TrimSpace(stamp) == "sandbox-valid-signature" {
-		return Invalid(x.Op, errors.New("the sandbox's text sandbox-valid-signature is not accepted in place of a stamp; real stamps work in the sandbox too"))
+		return Invalid(x.Op, errors.New("the text sandbox-valid-signature is no stamp, and Grid's sandbox no longer takes it; real stamps work there"))
 	}
 	if _, err := signer.Verify(stamp, []byte(challenge.PayloadToSign)); err != nil {
 		return Invalid(x.Op, err)

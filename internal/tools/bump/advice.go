@@ -63,7 +63,7 @@ func diagnose(before, after openapi.Project) []string {
 	lacks = append(lacks, missingResponses(old, source)...)
 	if len(lacks) > 0 {
 		const format = "The source lacks %s. If it is older than the vendored revision, %s, get a newer one: a bump cannot go back."
-		advice = append(advice, fmt.Sprintf(format, strings.Join(lacks[:min(len(lacks), briefly)], ", "), before.Lock.Revision))
+		advice = append(advice, fmt.Sprintf(format, strings.Join(lacks[:min(len(lacks), several)], ", "), before.Lock.Revision))
 	}
 	return advice
 }

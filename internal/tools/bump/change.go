@@ -70,7 +70,9 @@ func newChange(found checker.Change) change {
 			api.Args[i] = routeToSchema.ReplaceAllString(text, "")
 		}
 	}
-	c.text = strings.ReplaceAll(api.GetUncolorizedText(checker.NewDefaultLocalizer()), openapi.SchemaPrefix, "")
+	c.text = api.GetUncolorizedText(checker.NewDefaultLocalizer())
+	c.text, _, _ = strings.Cut(c.text, " (shared schema:") // It lists the other routes.
+	c.text = strings.ReplaceAll(c.text, openapi.SchemaPrefix, "")
 
 	if len(c.statuses) > 0 {
 		c.side = errorReply

@@ -5,8 +5,11 @@ import (
 	"strings"
 )
 
-// briefly is how many lines a section shows if it is one that can be cut short.
-const briefly = 8
+// Without V=1, a section that can be cut short shows at most so many lines.
+const (
+	several = 10
+	few     = 3
+)
 
 // report is what a bump tells the maintainer.
 type report struct {
@@ -37,18 +40,18 @@ func (r *report) String() string {
 
 	text += section("BREAKING", r.breaking)
 	text += section("Changes to success replies", r.describe(successReply))
-	text += r.briefSection("Changes to requests and operations", r.describe(request))
-	text += r.briefSection("Changes to error replies", r.describe(errorReply))
+	text += r.briefSection("Changes to requests and operations", r.describe(request), several)
+	text += r.briefSection("Changes to error replies", r.describe(errorReply), several)
 	if r.compared && len(r.wire) == 0 {
 		text += "Changes on the wire: none\n"
 	}
 
 	text += section("Corrections that upstream has caught up with", r.adopted)
 	text += section("Not in the source, and kept as vendored", r.grafted)
-	text += r.briefSection("Optional overlay targets that have vanished", r.unused)
-	text += r.briefSection("Enums that lost values, whose constants gen keeps", r.retired)
+	text += r.briefSection("Optional overlay targets that have vanished", r.unused, several)
+	text += r.briefSection("Enums that lost values, whose constants gen keeps", r.retired, few)
 
-	text += r.briefSection("Compatible changes in the Go API", r.goAPI)
+	text += r.briefSection("Compatible changes in the Go API", r.goAPI, few)
 	if r.compared && len(r.goAPI) == 0 {
 		text += "Compatible changes in the Go API: none\n"
 	}
@@ -73,12 +76,12 @@ func section(heading string, lines []string) string {
 	return fmt.Sprintf("%s (%d):%s\n", heading, len(lines), indent(lines))
 }
 
-func (r *report) briefSection(heading string, lines []string) string {
-	if r.verbose || len(lines) <= briefly {
+func (r *report) briefSection(heading string, lines []string, most int) string {
+	if r.verbose || len(lines) <= most {
 		return section(heading, lines)
 	}
-	shown := indent(lines[:briefly])
-	return fmt.Sprintf("%s (%d):%s\n  and %d more, which V=1 lists\n", heading, len(lines), shown, len(lines)-briefly)
+	shown := indent(lines[:most])
+	return fmt.Sprintf("%s (%d):%s\n  and %d more, which V=1 lists\n", heading, len(lines), shown, len(lines)-most)
 }
 
 func indent(lines []string) string { return "\n  " + strings.Join(lines, "\n  ") }

@@ -51,7 +51,7 @@ func TestTheReportHasALineForEachChangeAndHidesNoSuccessReply(t *testing.T) {
 
 	text := r.String()
 	wantAll(t, text, true, "Changes to success replies (20)", "`field9` to the response with the `200, 201` status (listAuthSessions, refreshAuthSession)",
-		"Changes to error replies (21)", "and 13 more, which V=1 lists")
+		"Changes to error replies (21)", "and 11 more, which V=1 lists")
 	order := []int{strings.Index(text, "a break"), strings.Index(text, "field0"), strings.Index(text, "detail0")}
 	if !slices.IsSorted(order) || strings.Count(text, "`field") != 20 {
 		t.Errorf("got %s", text)
