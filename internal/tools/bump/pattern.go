@@ -66,7 +66,7 @@ func newAutomaton(pattern string) (automaton, bool) {
 	}
 
 	unsupported := slices.ContainsFunc(prog.Inst, func(inst syntax.Inst) bool {
-		return inst.Op == syntax.InstEmptyWidth && syntax.EmptyOp(inst.Arg)&^(syntax.EmptyBeginText|syntax.EmptyEndText) != 0
+		return inst.Op == syntax.InstEmptyWidth && inst.Arg&^uint32(syntax.EmptyBeginText|syntax.EmptyEndText) != 0
 	})
 	return automaton{prog}, !unsupported
 }
@@ -121,7 +121,7 @@ func (a automaton) reach(from states, where syntax.EmptyOp) []syntax.Inst {
 		case syntax.InstCapture, syntax.InstNop:
 			pending = append(pending, inst.Out)
 		case syntax.InstEmptyWidth:
-			if syntax.EmptyOp(inst.Arg)&^where == 0 { //nolint:gosec // For this instruction, Arg is an EmptyOp.
+			if inst.Arg&^uint32(where) == 0 {
 				pending = append(pending, inst.Out)
 			}
 		default:
