@@ -1,6 +1,6 @@
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := $(CURDIR)/bin/golangci-lint-$(GOLANGCI_VERSION)
-TOOLS := internal/tools
+TOOLS := internal/dev/tools
 FUZZTIME ?= 2m
 REV ?= 5056f35
 
@@ -15,7 +15,7 @@ demo: ## Show a session from login to logout against the embedded Grid
 test: ## Run the tests and the fuzz seeds, with the race detector
 	go test -race -count=1 -p 4 ./...
 	go -C $(TOOLS) test -race ./...
-	@go run ./internal/pgtest/notice
+	@go run ./internal/dev/pgtest/notice
 
 lint: $(GOLANGCI) ## Run golangci-lint and go vet; check that go.mod is tidy and gen/ is current
 	$(GOLANGCI) run

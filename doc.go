@@ -11,6 +11,6 @@
 //   - [github.com/gridsession/gridsession/contract]: checks HTTP traffic against the spec.
 package gridsession
 
-//go:generate go run ./internal/correct
+//go:generate go run ./internal/dev/correct
 //go:generate go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen -config oapi-codegen.yaml internal/spec/corrected.yml
 //go:generate go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen -config oapi-codegen.auth.yaml internal/spec/corrected.yml

@@ -19,7 +19,7 @@ import (
 	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )

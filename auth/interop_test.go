@@ -15,7 +15,7 @@ import (
 	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/internal/authgen"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/internal/otp"
 	"github.com/gridsession/gridsession/refresh"
 )

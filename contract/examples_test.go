@@ -14,7 +14,7 @@ import (
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/authgen"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 // example is an example from the spec, beside its schema and its generated type.

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/gridsession/gridsession/filestore"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/refresh/storetest"
 )

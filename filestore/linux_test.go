@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/gridsession/gridsession/filestore"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/refresh"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 func TestFaults(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/pgkeeper"
 	"github.com/gridsession/gridsession/refresh"
 )

@@ -14,8 +14,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
-	"github.com/gridsession/gridsession/internal/pgtest"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
+	"github.com/gridsession/gridsession/internal/dev/pgtest"
 	"github.com/gridsession/gridsession/pgkeeper"
 	"github.com/gridsession/gridsession/refresh"
 )

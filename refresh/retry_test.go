@@ -12,7 +12,7 @@ import (
 
 	"github.com/gridsession/gridsession/contract"
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/refresh"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/mr-tron/base58"
 
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 func base58check(data []byte) string {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/signer"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gridsession/gridsession/filestore"
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 // These tests run real processes in real time. make soak runs them.

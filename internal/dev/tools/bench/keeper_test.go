@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/oauth2"
 
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/refresh"
 )
 

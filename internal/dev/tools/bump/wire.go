@@ -10,7 +10,7 @@ import (
 	"github.com/oasdiff/oasdiff/flatten/allof"
 	"github.com/oasdiff/oasdiff/load"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
 // levels departs from oasdiff's ratings where Grid's policy does.

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 // compare times rounds of n calls, alternating between the two sides so that
@@ -63,7 +63,7 @@ func serially(call func()) func(n int) {
 // reportNPM times Turnkey's npm packages against the same baseline.
 func reportNPM(b *testing.B, operation string, baseline float64) {
 	b.Helper()
-	out, err := exec.CommandContext(b.Context(), "node", "../../../interop/bench.mjs", operation).CombinedOutput()
+	out, err := exec.CommandContext(b.Context(), "node", "../../../../interop/bench.mjs", operation).CombinedOutput()
 	if err != nil {
 		b.Fatalf("%v: %s", err, out)
 	}

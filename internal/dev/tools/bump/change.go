@@ -8,7 +8,7 @@ import (
 
 	"github.com/oasdiff/oasdiff/checker"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
 // side is the part of an exchange that a change touches.

@@ -5,7 +5,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/gridsession/gridsession/internal/pgtest"
+	"github.com/gridsession/gridsession/internal/dev/pgtest"
 )
 
 func main() { fmt.Print(pgtest.Skipped()) }

@@ -7,7 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 	"github.com/gridsession/gridsession/internal/textfile"
 )
 

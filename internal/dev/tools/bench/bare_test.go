@@ -14,7 +14,7 @@ import (
 	"net/http"
 
 	"github.com/gridsession/gridsession/gridtest"
-	"github.com/gridsession/gridsession/internal/fixture"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
 )
 
 // bare is a refresh with the same two requests and the same cryptography, and

@@ -10,7 +10,7 @@ import (
 )
 
 func TestGeneratedSpecsAreCurrent(t *testing.T) {
-	p, err := ReadProject("../..")
+	p, err := ReadProject("../../..")
 	if err != nil {
 		t.Fatal(err)
 	}

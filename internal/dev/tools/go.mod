@@ -1,10 +1,10 @@
 // Maintainers' tools and benchmarks. They have a module of their own to keep
 // their dependencies out of the library's go.mod.
-module github.com/gridsession/gridsession/internal/tools
+module github.com/gridsession/gridsession/internal/dev/tools
 
 go 1.26.0
 
-replace github.com/gridsession/gridsession => ../..
+replace github.com/gridsession/gridsession => ../../..
 
 require (
 	github.com/getkin/kin-openapi v0.153.0

@@ -12,10 +12,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
-const toolsDir = "internal/tools"
+const toolsDir = "internal/dev/tools"
 
 // outputs are the files that a bump may change.
 var outputs = []string{

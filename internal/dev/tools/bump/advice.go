@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
 const guide = "docs/spec-bumps.md"

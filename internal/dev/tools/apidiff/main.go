@@ -7,7 +7,7 @@ import (
 	"log"
 	"os"
 
-	"github.com/gridsession/gridsession/internal/tools/goapi"
+	"github.com/gridsession/gridsession/internal/dev/tools/goapi"
 )
 
 func main() {

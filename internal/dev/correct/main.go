@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
 func main() {

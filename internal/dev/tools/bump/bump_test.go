@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gridsession/gridsession/internal/fixture"
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
 )
 
 // The module under test has the real pipeline and overlay, the small spec, and
@@ -53,7 +53,7 @@ func TestMain(m *testing.M) {
 
 func newModule(t *testing.T) string {
 	t.Helper()
-	s, root := stage{t.TempDir()}, os.DirFS("../../..")
+	s, root := stage{t.TempDir()}, os.DirFS("../../../..")
 	err := errors.Join(
 		s.write("contract/importer.go", []byte(importer)),
 		s.write("contract/contract_test.go", []byte(contractTest)),
@@ -62,7 +62,7 @@ func newModule(t *testing.T) string {
 		s.write(openapi.SpecFile, []byte(fixture.Must(extracted(small, "listAuthSessions")))),
 		s.write(openapi.LockFile, []byte(`{"operations": ["refreshAuthSession"], "internalOperations": ["listAuthSessions"]}`)),
 	)
-	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/openapi/*.go internal/correct/*.go internal/spec/*.go internal/authgen/shared.go") {
+	for pattern := range strings.FieldsSeq("go.* *.go *.yaml internal/dev/openapi/*.go internal/dev/correct/*.go internal/spec/*.go internal/authgen/shared.go") {
 		for _, name := range fixture.Must(fs.Glob(root, pattern)) {
 			if !strings.HasSuffix(name, "_test.go") {
 				err = errors.Join(err, s.write(name, fixture.Must(fs.ReadFile(root, name))))

@@ -11,9 +11,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gridsession/gridsession/internal/openapi"
+	"github.com/gridsession/gridsession/internal/dev/openapi"
+	"github.com/gridsession/gridsession/internal/dev/tools/goapi"
 	"github.com/gridsession/gridsession/internal/textfile"
-	"github.com/gridsession/gridsession/internal/tools/goapi"
 )
 
 // unrecorded is the revision of a source that was vendored without UPSTREAM.
