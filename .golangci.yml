@@ -31,7 +31,7 @@ linters:
       - path: _test\.go
         linters: [gosec]
       # Reply.JSON is a response in memory, and the generated parsers close it.
-      - source: Response\(reply\.(Mend\(\)\.)?JSON\(\)\)
+      - source: Response\((reply|withoutUnreadable\(reply\))\.JSON\(\)\)
         linters: [bodyclose]
 formatters:
   enable: [gofmt]

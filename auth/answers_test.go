@@ -155,3 +155,24 @@ func TestALoginThatGivesNoSession(t *testing.T) {
 		})
 	}
 }
+
+func TestAnAnswerIsNotWrapped(t *testing.T) {
+	simulate(t, "", gridtest.Config{}, func(t *testing.T, w *world) {
+		ctx, s := t.Context(), fixture.Must(w.byOIDC())
+		sent, begun := fixture.Must(w.client.SendCode(ctx, w.email.ID)), fixture.Must(w.client.BeginRevoke(ctx, s.ID))
+		w.use(refresh.Config{ClientID: "a", ClientSecret: "b"})
+
+		_, credentialsErr := w.client.Credentials(ctx, s.AccountID)
+		_, sessionsErr := w.client.Sessions(ctx, s.AccountID)
+		_, sendErr := w.client.SendCode(ctx, w.email.ID)
+		_, codeErr := w.client.LoginWithCode(ctx, sent, "123456")
+		_, oidcErr := w.byOIDC()
+		_, beginErr := w.client.BeginRevoke(ctx, s.ID)
+		completeErr := w.client.CompleteRevoke(ctx, begun, fixture.Must(s.Key.Stamp([]byte(begun.PayloadToSign))))
+		for i, err := range []error{credentialsErr, sessionsErr, sendErr, codeErr, oidcErr, beginErr, completeErr, w.client.Revoke(ctx, s.ID, s)} {
+			if _, ok := err.(*refresh.Error); !ok { //nolint:errorlint // Released programs may assert the type.
+				t.Errorf("call %d gave a %T", i, err)
+			}
+		}
+	})
+}

@@ -15,9 +15,9 @@ import (
 	"errors"
 
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/account"
-	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -35,30 +35,36 @@ type Config struct {
 
 // Client logs in, lists and revokes. It is safe for concurrent use.
 type Client struct {
-	grid   *link.Client[refresh.Session]
+	grid   *grid.Client
 	config Config
 }
 
 // New returns a client. It does not call Grid.
-func New(client *refresh.Client, cfg Config) (_ *Client, err error) {
+func New(client *refresh.Client, cfg Config) (*Client, error) {
 	if client == nil {
 		return nil, errors.New("auth: New needs a refresh.Client")
 	}
 	if cfg.EnclaveKey == (signer.PublicKey{}) {
-		cfg.EnclaveKey, err = signer.ParsePublicKey(otp.Pinned)
+		pinned, err := signer.ParsePublicKey(otp.Pinned)
+		if err != nil {
+			return nil, err
+		}
+		cfg.EnclaveKey = pinned
 	}
-	return &Client{link.Of(client), cfg}, err
+	return &Client{grid: (*grid.Client)(client), config: cfg}, nil
 }
 
 // Credentials lists what an account can log in with, of whatever type.
 // An account that the API token cannot see has none. One with an AdminReference
 // belongs to an administrator, and not to the account's owner.
 func (c *Client) Credentials(ctx context.Context, accountID string) ([]gen.AuthMethod, error) {
-	return account.Credentials(ctx, c.grid.Wire, accountID)
+	list, err := c.grid.Credentials(ctx, accountID, wire.Options{})
+	return list, wire.Public(err)
 }
 
 // Sessions lists an account's active sessions, without their keys.
 // An account that the API token cannot see has none.
 func (c *Client) Sessions(ctx context.Context, accountID string) ([]gen.AuthSession, error) {
-	return account.Sessions(ctx, c.grid.Wire, accountID, 0)
+	list, err := c.grid.Sessions(ctx, accountID, wire.Options{})
+	return list, wire.Public(err)
 }

@@ -5,16 +5,14 @@ import (
 	"crypto/fips140"
 	"errors"
 	"fmt"
-	"net/http"
 	"regexp"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/authgen"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/otp"
-	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
@@ -26,7 +24,7 @@ const SandboxCode = "000000"
 var (
 	// ErrWrongCode means that the code was not accepted. The user may try again
 	// with the same [SentCode]: a code allows three tries in about five minutes.
-	ErrWrongCode = errors.New("the code is wrong or has expired")
+	ErrWrongCode = grid.ErrWrongCode
 
 	// ErrUntrustedBundle means that the key to seal a code to is not signed by the
 	// pinned enclave key, or cannot be read. No code was sealed to it.
@@ -46,35 +44,27 @@ type SentCode struct {
 // Each call sends a new one, so it never repeats a request that failed. Turnkey
 // allows three calls in three minutes.
 func (c *Client) SendCode(ctx context.Context, credentialID string) (SentCode, error) {
-	x := &wire.Call{Op: "send code", Want: http.StatusOK, Once: true, Explain: explainCredential}
 	if err := wire.CheckID("credential", credentialID); err != nil {
-		return SentCode{}, wire.Invalid(x.Op, err)
+		return SentCode{}, wire.Invalid("send code", err)
 	}
 	if fips140.Enforced() {
 		return SentCode{}, errors.New("send code: GODEBUG=fips140=only forbids sealing a code; log in by OIDC")
 	}
-	var sent SentCode
-	x.Request = func(_, _ *string) (*http.Request, error) {
-		return authgen.NewChallengeAuthCredentialRequest(c.grid.Wire.BaseURL, credentialID, authgen.AuthCredentialChallengeRequest{})
+
+	method, err := c.grid.SendCode(ctx, credentialID)
+	if err != nil {
+		return SentCode{}, wire.Public(err)
 	}
-	x.Result = func(reply *wire.Reply) error {
-		resp, err := authgen.ParseChallengeAuthCredentialResponse(reply.Mend().JSON())
-		if err != nil {
-			return wire.ErrNoAnswer
-		}
-		either, _ := resp.JSON200.AsAuthCredentialResponseOneOf() // A union takes any JSON.
-		method, err := either.AsAuthMethodResponse()
-		if err != nil || method.OTPEncryptionTargetBundle == nil || !byCode(method.Type) {
-			return errors.New("it is not an EMAIL_OTP or SMS_OTP credential with an otpEncryptionTargetBundle")
-		}
-		sent = SentCode{credentialID, method.AccountID, method.Type, *method.OTPEncryptionTargetBundle}
-		return nil
+	sent := SentCode{
+		CredentialID: credentialID,
+		AccountID:    method.AccountID,
+		Type:         method.Type,
+		TargetBundle: *method.OTPEncryptionTargetBundle,
 	}
-	if err := c.grid.Wire.Do(ctx, x); err != nil {
-		return SentCode{}, err
-	}
-	if _, err := c.target(sent); err != nil { // before anyone is asked to type
-		return SentCode{}, fmt.Errorf("%s: %w", x.Op, err)
+
+	// Nobody should be asked to type a code that will not be sent.
+	if _, err := c.target(sent); err != nil {
+		return SentCode{}, fmt.Errorf("send code: %w", err)
 	}
 	return sent, nil
 }
@@ -86,57 +76,58 @@ func (c *Client) SendCode(ctx context.Context, credentialID string) (SentCode, e
 // It spends at most one of the code's tries. After any error but [ErrWrongCode]
 // the code may be used up, so be ready to send another.
 func (c *Client) LoginWithCode(ctx context.Context, sent SentCode, code string) (refresh.Session, error) {
-	code = strings.Map(func(r rune) rune {
+	code = withoutSeparators(code)
+	if err := wire.Both(wire.CheckID("credential", sent.CredentialID), c.checkCode(sent, code)); err != nil {
+		return refresh.Session{}, wire.Invalid("login", err)
+	}
+	ctx, cancel := wait.WithDefaultDeadline(ctx)
+	defer cancel()
+
+	// The bundle is checked again, since sent may have been to a browser and back.
+	target, err := c.target(sent)
+	if err != nil {
+		return refresh.Session{}, fmt.Errorf("login: %w", err)
+	}
+
+	// The session is for a fresh key, which signs for its own login.
+	key, err := c.grid.NewKey(ctx, grid.Session{})
+	if err != nil {
+		return refresh.Session{}, fmt.Errorf("login: %w", err)
+	}
+
+	// Grid answers the sealed code with its 202.
+	login := grid.CodeLogin{CredentialID: sent.CredentialID, Type: sent.Type, Code: code, Target: target, Key: key.Public()}
+	offer, err := c.grid.BeginCodeLogin(ctx, login)
+	if err != nil {
+		return refresh.Session{}, wire.Public(err)
+	}
+
+	// That key is about to be able to move money, so the payload must be a login for it.
+	challenge, err := offer.Check(ctx)
+	if err != nil {
+		return refresh.Session{}, err
+	}
+	signed, err := challenge.Sign(ctx, key)
+	if err != nil {
+		return refresh.Session{}, err
+	}
+
+	// Grid answers the same request, now stamped, with its 200, a gen.AuthSession.
+	issued, err := c.grid.CompleteCodeLogin(ctx, signed)
+	if err != nil {
+		return refresh.Session{}, wire.Public(err)
+	}
+	return c.finishLogin(ctx, issued, key, sent.AccountID)
+}
+
+// withoutSeparators drops spaces, hyphens and the invisible marks that come with a paste.
+func withoutSeparators(code string) string {
+	return strings.Map(func(r rune) rune {
 		if unicode.In(r, unicode.White_Space, unicode.Cf, unicode.Pd) {
 			return -1
 		}
 		return r
 	}, code)
-	if err := wire.Both(wire.CheckID("credential", sent.CredentialID), c.checkCode(sent, code)); err != nil {
-		return refresh.Session{}, wire.Invalid("login", err)
-	}
-	target, err := c.target(sent) // again, since sent may have been to a browser and back
-	if err != nil {
-		return refresh.Session{}, fmt.Errorf("login: %w", err)
-	}
-
-	ctx, cancel := wire.WithDefaultDeadline(ctx)
-	defer cancel()
-	key, clientPublicKey, err := c.grid.LoginKey(ctx, true)
-	if err != nil {
-		return refresh.Session{}, fmt.Errorf("login: %w", err)
-	}
-	sealed, err := otp.Seal(code, key.Public(), target)
-	var body authgen.AuthCredentialVerifyRequestOneOf
-	switch {
-	case err != nil:
-	case sent.Type == gen.AuthMethodTypeSMSOTP:
-		err = body.FromSMSOTPCredentialVerifyRequest(authgen.SMSOTPCredentialVerifyRequest{EncryptedOTPBundle: sealed})
-	default:
-		err = body.FromEmailOTPCredentialVerifyRequest(authgen.EmailOTPCredentialVerifyRequest{EncryptedOTPBundle: sealed})
-	}
-	if err != nil {
-		return refresh.Session{}, fmt.Errorf("login: sealing the code: %w", err)
-	}
-
-	l := c.newLogin(sent.CredentialID, sent.AccountID, body, key, clientPublicKey)
-	l.Secret, l.Explain = code, explainCode
-	l.NoContent = fmt.Errorf("the code %w: it may only have confirmed a new email address or phone number; send another", wire.ErrNoSessionIssued)
-	l.Challenged = func(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
-		resp, err := authgen.ParseVerifyAuthCredentialResponse(reply.JSON())
-		if err != nil {
-			return nil, err
-		}
-		return resp.JSON202.Base(), nil
-	}
-	l.Check = func(_ context.Context, data []byte) (time.Time, error) {
-		return time.Time{}, payload.Login(data, key.Public())
-	}
-	return l.finish(ctx, c.grid.Wire.Exchange(ctx, key, func(context.Context) (*wire.Call, error) { return &l.Call, nil }))
-}
-
-func byCode(t gen.AuthMethodType) bool {
-	return t == gen.AuthMethodTypeEmailOTP || t == gen.AuthMethodTypeSMSOTP
 }
 
 var codeForm = regexp.MustCompile(`^[0-9A-Za-z]{6,9}$`)
@@ -144,7 +135,7 @@ var codeForm = regexp.MustCompile(`^[0-9A-Za-z]{6,9}$`)
 // checkCode refuses what would only waste a try.
 func (c *Client) checkCode(sent SentCode, code string) error {
 	switch {
-	case !byCode(sent.Type):
+	case !otp.IsType(sent.Type):
 		return errors.New("the credential's type is neither EMAIL_OTP nor SMS_OTP")
 	case c.config.Sandbox && code != SandboxCode:
 		return errors.New("with Config.Sandbox, no code but the sandbox's can be sent")
@@ -154,6 +145,7 @@ func (c *Client) checkCode(sent SentCode, code string) error {
 	return nil
 }
 
+// target returns the key to seal a code to, if the enclave has signed it.
 func (c *Client) target(sent SentCode) (key signer.PublicKey, err error) {
 	if c.config.Sandbox {
 		key, err = otp.UnverifiedTarget(sent.TargetBundle)
@@ -164,16 +156,4 @@ func (c *Client) target(sent SentCode) (key signer.PublicKey, err error) {
 		return key, fmt.Errorf("%w: %w", ErrUntrustedBundle, err)
 	}
 	return key, nil
-}
-
-// explainCode knows a wrong code as the spec and the sandbox refuse it, and as
-// production does.
-func explainCode(a *wire.Answer) error {
-	switch {
-	case a.Step == string(refresh.StepComplete) && a.Code == string(gen.Error401CodeUnauthorized):
-		return errors.New("the code was right but is spent, perhaps by a request whose reply was lost; send a new one")
-	case a.Step == string(refresh.StepBegin) && (a.Code == string(gen.Error401CodeUnauthorized) || a.Code == string(gen.Error400CodeInvalidInput)):
-		return ErrWrongCode
-	}
-	return explainCredential(a)
 }

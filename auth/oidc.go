@@ -1,15 +1,14 @@
 package auth
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 
-	"github.com/gridsession/gridsession/internal/authgen"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -28,34 +27,34 @@ func (c *Client) LoginWithOIDC(ctx context.Context, credentialID string, token f
 	if token == nil {
 		return refresh.Session{}, wire.Invalid("login", errors.New("the token function is nil"))
 	}
-	ctx, cancel := wire.WithDefaultDeadline(ctx)
+	ctx, cancel := wait.WithDefaultDeadline(ctx)
 	defer cancel()
-	key, clientPublicKey, err := c.grid.LoginKey(ctx, false)
+
+	// The key comes first, since the token must name it.
+	key, err := c.grid.NewKey(ctx, grid.Session{})
 	if err != nil {
 		return refresh.Session{}, fmt.Errorf("login: %w", err)
 	}
-	idToken, err := wire.Await(ctx, func() (string, error) { return token(ctx, nonceOf(clientPublicKey)) })
-	if idToken = strings.TrimSpace(idToken); err == nil && idToken == "" {
-		err = errors.New("it is empty")
+	keyText, err := c.grid.KeyText(key)
+	if err != nil {
+		return refresh.Session{}, fmt.Errorf("login: %w", err)
 	}
-	var body authgen.AuthCredentialVerifyRequestOneOf
-	if err == nil {
-		err = body.FromOAuthCredentialVerifyRequest(authgen.OAuthCredentialVerifyRequest{OIDCToken: idToken, ClientPublicKey: clientPublicKey})
-	}
+
+	idToken, err := wait.For(ctx, func() (string, error) { return token(ctx, nonceOf(keyText)) })
 	if err != nil {
 		return refresh.Session{}, fmt.Errorf("login: getting the OIDC token: %w", err)
 	}
-
-	l := c.newLogin(credentialID, "", body, key, clientPublicKey)
-	l.Secret = idToken
-	l.Explain = func(a *wire.Answer) error {
-		if a.StatusCode == http.StatusUnauthorized {
-			return errors.New("check the OIDC token's identity, nonce and age, and the API token")
-		}
-		return cmp.Or(wire.ExplainKeyForm(a, clientPublicKey), explainCredential(a))
+	idToken = strings.TrimSpace(idToken)
+	if idToken == "" {
+		return refresh.Session{}, errors.New("login: getting the OIDC token: it is empty")
 	}
-	l.NoContent = fmt.Errorf("the token %w", wire.ErrNoSessionIssued)
-	return l.finish(ctx, c.grid.Wire.Do(ctx, &l.Call))
+
+	// There is nothing to sign: Grid answers with its 200, a gen.AuthSession.
+	issued, err := c.grid.OIDCLogin(ctx, credentialID, idToken, keyText)
+	if err != nil {
+		return refresh.Session{}, wire.Public(err)
+	}
+	return c.finishLogin(ctx, issued, key, "")
 }
 
 // nonceOf hashes the key's text as it is sent, not its bytes.

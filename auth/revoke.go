@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/account"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -22,7 +22,7 @@ import (
 // The session that sessionID was refreshed from may live on until its own expiry.
 // [Client.RevokeAll] ends that too.
 func (c *Client) Revoke(ctx context.Context, sessionID string, by refresh.Session) error {
-	return account.Revoke(ctx, c.grid.Wire, sessionID, by.Key)
+	return c.grid.Revoke(ctx, sessionID, by.Key)
 }
 
 // RevokeAll ends every session that by's user has in the account, on any device.
@@ -35,6 +35,7 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 	if by.AccountID == "" {
 		return wire.Invalid("revoke", errors.New("the session's account is not known; refresh it first"))
 	}
+
 	// A keeper elsewhere may replace a session while we revoke it.
 	const passes = 5
 	for range passes {
@@ -42,24 +43,30 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 		if err != nil {
 			return err
 		}
-		alive := account.Has(list, by.ID)
+
 		others := otherSessionsOf(by, list)
 		if len(others) == 0 {
 			return c.Revoke(ctx, by.ID, by)
 		}
-		if !alive {
+		if !grid.Listed(list, by.ID) {
 			return fmt.Errorf("revoke: %d sessions are left, and none can be signed for: %w", len(others), refresh.ErrSessionEnded)
 		}
-		for _, other := range others {
-			if failure := c.Revoke(ctx, other.ID, by); failure != nil {
-				err = errors.Join(err, fmt.Errorf("%s: %w", wire.Printable(other.ID), failure))
-			}
-		}
-		if err != nil {
+		if err := c.revokeEach(ctx, others, by); err != nil {
 			return err
 		}
 	}
 	return errors.New("revoke: the account keeps gaining sessions; stop whatever logs in or refreshes, and try again")
+}
+
+// revokeEach goes on after a failure, and returns them all.
+func (c *Client) revokeEach(ctx context.Context, sessions []gen.AuthSession, by refresh.Session) error {
+	var failures []error
+	for _, s := range sessions {
+		if err := c.Revoke(ctx, s.ID, by); err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", wire.Printable(s.ID), err))
+		}
+	}
+	return errors.Join(failures...)
 }
 
 // otherSessionsOf picks from an account's list the other sessions of by's user.
@@ -69,24 +76,17 @@ func otherSessionsOf(by refresh.Session, list []gen.AuthSession) []gen.AuthSessi
 	user := by.AdminReference
 	for _, s := range list {
 		if s.ID == by.ID {
-			user = adminReference(s)
+			user = grid.Text(s.AdminReference)
 		}
 	}
 
 	var others []gen.AuthSession
 	for _, s := range list {
-		if s.ID != by.ID && adminReference(s) == user {
+		if s.ID != by.ID && grid.Text(s.AdminReference) == user {
 			others = append(others, s)
 		}
 	}
 	return others
-}
-
-func adminReference(s gen.AuthSession) string {
-	if s.AdminReference == nil {
-		return ""
-	}
-	return *s.AdminReference
 }
 
 // Revocation carries a revocation from [Client.BeginRevoke] to
@@ -102,26 +102,28 @@ type Revocation struct {
 // checks its payload as [Client.Revoke] does. If the session is dead already there
 // is nothing to sign, and the error is a [refresh.ErrSessionEnded].
 func (c *Client) BeginRevoke(ctx context.Context, sessionID string) (Revocation, error) {
-	x, err := account.Revocation(c.grid.Wire, sessionID)
-	if err == nil {
-		err = c.grid.Wire.Begin(ctx, x)
+	offer, err := c.grid.BeginRevoke(ctx, sessionID)
+	if err != nil {
+		return Revocation{}, wire.Public(err)
 	}
+	challenge, err := offer.Check(ctx)
 	if err != nil {
 		return Revocation{}, err
 	}
-	return Revocation{sessionID, x.Challenge.PayloadToSign, x.Challenge.RequestID, x.Challenge.ExpiresAt}, nil
+
+	fields := challenge.Fields()
+	return Revocation{
+		SessionID:     sessionID,
+		PayloadToSign: fields.PayloadToSign,
+		RequestID:     fields.RequestID,
+		ExpiresAt:     fields.ExpiresAt,
+	}, nil
 }
 
 // CompleteRevoke sends a device's stamp over r.PayloadToSign, and returns nil once
 // the session is dead. Before any request it checks r again, and that the stamp
 // covers the payload.
 func (c *Client) CompleteRevoke(ctx context.Context, r Revocation, stamp string) error {
-	x, err := account.Revocation(c.grid.Wire, r.SessionID)
-	if err != nil {
-		return err
-	}
-	ctx, cancel := wire.WithDefaultDeadline(ctx)
-	defer cancel()
 	challenge := gen.SignedRequestChallenge{PayloadToSign: r.PayloadToSign, RequestID: r.RequestID, ExpiresAt: r.ExpiresAt}
-	return account.Settle(ctx, c.grid.Wire, r.SessionID, x, c.grid.Wire.Relay(ctx, x, challenge, stamp))
+	return c.grid.RelayRevoke(ctx, r.SessionID, challenge, stamp)
 }

@@ -23,8 +23,10 @@ var options = &openapi3filter.Options{
 func hasCredentials(_ context.Context, in *openapi3filter.AuthenticationInput) error {
 	scheme, header := in.SecurityScheme, in.RequestValidationInput.Request.Header
 	kind, value, _ := strings.Cut(header.Get("Authorization"), " ")
-	if scheme.Type == "http" && (!strings.EqualFold(kind, scheme.Scheme) || value == "") ||
-		scheme.Type == "apiKey" && scheme.In == "header" && header.Get(scheme.Name) == "" {
+
+	lacksAuthorization := scheme.Type == "http" && (!strings.EqualFold(kind, scheme.Scheme) || value == "")
+	lacksKey := scheme.Type == "apiKey" && scheme.In == "header" && header.Get(scheme.Name) == ""
+	if lacksAuthorization || lacksKey {
 		return errors.New("no credentials")
 	}
 	return nil
@@ -38,7 +40,9 @@ type call struct {
 func (c *call) checkRequest(req *http.Request, body []byte) []*Violation {
 	at := Violation{Operation: c.input.Route.Operation.OperationID, In: "request"}
 	c.input.Request = req.Clone(req.Context()) // The validator consumes the body.
-	c.input.Request.Body, c.input.Request.GetBody = io.NopCloser(bytes.NewReader(body)), nil
+	c.input.Request.Body = io.NopCloser(bytes.NewReader(body))
+	c.input.Request.GetBody = nil
+
 	if len(body) > maxBodySize {
 		return at.breaks(tooLarge)
 	}

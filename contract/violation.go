@@ -106,26 +106,33 @@ func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
 			return v.explain(cause)
 		}
 	}
-	pointer, rule := err.JSONPointer(), cmp.Or(err.SchemaField, "schema")
-	if v.Path != "" {
+
+	rule := cmp.Or(err.SchemaField, "schema")
+	if v.Path != "" { // It is a parameter.
 		return v.breaks(rule)
 	}
-	// One of kin-openapi's two validators points at the object that lacks a
-	// property, the other at the property.
-	var found []*Violation
-	if object, ok := err.Value.(map[string]any); ok && rule == "required" && err.Schema != nil && !strings.HasPrefix(err.Reason, "property ") {
-		for _, name := range err.Schema.Required {
-			if _, has := object[name]; !has {
-				v.Path = jsonPath(append(pointer, name))
-				found = append(found, v.breaks(rule)...)
-			}
-		}
-	}
-	if found != nil {
+	if found := v.explainMissing(err); found != nil {
 		return found
 	}
-	v.Path = jsonPath(pointer)
+	v.Path = jsonPath(err.JSONPointer())
 	return v.breaks(rule)
+}
+
+// explainMissing names the required properties that an object lacks. One of
+// kin-openapi's two validators points at such a property, and the other only at the object.
+func (v Violation) explainMissing(err *openapi3.SchemaError) (found []*Violation) {
+	object, isObject := err.Value.(map[string]any)
+	if !isObject || err.SchemaField != "required" || err.Schema == nil || strings.HasPrefix(err.Reason, "property ") {
+		return nil
+	}
+
+	for _, name := range err.Schema.Required {
+		if _, has := object[name]; !has {
+			v.Path = jsonPath(append(err.JSONPointer(), name))
+			found = append(found, v.breaks("required")...)
+		}
+	}
+	return found
 }
 
 // explainNewValues returns the violations of the alternative of a union that

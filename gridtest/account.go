@@ -21,10 +21,6 @@ type credential struct {
 	sent    []time.Time // when the recent ones were
 }
 
-func (c *credential) byCode() bool {
-	return c.Type == gen.AuthMethodTypeEmailOTP || c.Type == gen.AuthMethodTypeSMSOTP
-}
-
 // NewAccount makes an account with a credential of each type given, or with one
 // of EMAIL_OTP, as Grid does. It returns them in order; each has the account's id.
 func (s *Server) NewAccount(types ...gen.AuthMethodType) []gen.AuthMethod {
@@ -42,7 +38,8 @@ func (s *Server) newAccount(types ...gen.AuthMethodType) *account {
 		c := &credential{account: a, AuthMethod: gen.AuthMethod{
 			ID: newID("AuthMethod"), AccountID: id, Type: kind, Nickname: "gridtest", CreatedAt: now, UpdatedAt: now,
 		}}
-		a.credentials, s.credentials[c.ID] = append(a.credentials, c), c
+		a.credentials = append(a.credentials, c)
+		s.credentials[c.ID] = c
 	}
 	s.accounts[id] = a
 	return a

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/otp"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -54,21 +55,29 @@ func (s *Server) sendCode(r request) reply {
 	switch {
 	case c == nil:
 		return s.noCredential()
-	case !c.byCode():
+	case !otp.IsType(c.Type):
 		return s.invalid("gridtest has no challenge for this type of credential")
 	case r.fault.Processing:
 		return processing()
 	}
+
 	text := "000000"
 	if !s.config.Sandbox {
-		if c.sent = slices.DeleteFunc(c.sent, func(at time.Time) bool { return now.Sub(at) >= codeWindow }); len(c.sent) == codesPerWindow {
+		c.sent = slices.DeleteFunc(c.sent, func(at time.Time) bool { return now.Sub(at) >= codeWindow })
+		if len(c.sent) == codesPerWindow {
 			limited := s.failure(http.StatusTooManyRequests, string(gen.Error429CodeRateLimited), "too many codes")
 			limited.retryAfter = c.sent[0].Add(codeWindow).Sub(now)
 			return limited
 		}
-		c.sent, text = append(c.sent, now), rand.Text()[:9]
+		c.sent = append(c.sent, now)
+		text = rand.Text()[:9]
 	}
-	c.code = &code{text, must(ecdh.P256().GenerateKey(rand.Reader)), now.Add(codeLifetime), triesPerCode}
+	c.code = &code{
+		text:    text,
+		target:  must(ecdh.P256().GenerateKey(rand.Reader)),
+		expires: now.Add(codeLifetime),
+		tries:   triesPerCode,
+	}
 
 	data := fmt.Appendf(nil, `{"targetPublic":"%x"}`, c.code.target.PublicKey().Bytes())
 	digest := sha256.Sum256(data)
@@ -91,6 +100,7 @@ func (s *Server) verifyCode(r request, c *credential) reply {
 	if c.code == nil || c.code.tries == 0 || !s.now().Before(c.code.expires) {
 		return wrong
 	}
+
 	c.code.tries--
 	attempt, err := openAttempt(r.EncryptedOTPBundle, c.code.target)
 	if err != nil {
@@ -98,7 +108,7 @@ func (s *Server) verifyCode(r request, c *credential) reply {
 	}
 	key, err := signer.ParsePublicKey(attempt["public_key"])
 	switch {
-	case err != nil || strings.HasPrefix(attempt["public_key"], "04") && !s.config.Sandbox:
+	case err != nil || (strings.HasPrefix(attempt["public_key"], "04") && !s.config.Sandbox):
 		return s.invalid("public_key is not a compressed key")
 	case attempt["otp_code"] != c.code.text:
 		return wrong

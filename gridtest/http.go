@@ -67,7 +67,8 @@ func (s *Server) answer(r request, step Step, refusal reply, handler func(reques
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.counts[step]++
-	switch r.fault = s.nextFault(step); {
+	r.fault = s.nextFault(step)
+	switch {
 	case r.fault.Drop:
 		return reply{}, r.fault
 	case r.fault.Status != 0:

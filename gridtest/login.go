@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/otp"
 )
 
 const issuer = "gridtest"
@@ -24,7 +25,7 @@ type claims struct {
 // OIDCToken stands in for an identity provider. It returns an ID token for an
 // OAUTH credential, dated by the server's clock.
 func (s *Server) OIDCToken(credentialID, nonce string) string {
-	return jwt(must(json.Marshal(claims{issuer, credentialID, s.Now().Unix(), nonce})))
+	return jwt(must(json.Marshal(claims{Issuer: issuer, Subject: credentialID, IssuedAt: s.Now().Unix(), Nonce: nonce})))
 }
 
 func jwt(claims []byte) string {
@@ -43,8 +44,13 @@ func claimsOf(token string) (c claims) {
 
 // verify answers every kind of login.
 func (s *Server) verify(r request) reply {
-	switch c, token := s.credentials[r.PathValue("id")], claimsOf(r.OIDCToken); {
-	case c == nil && (r.EncryptedOTPBundle != "" && r.ClientPublicKey == "" || token.Issuer == issuer):
+	c := s.credentials[r.PathValue("id")]
+	token := claimsOf(r.OIDCToken)
+
+	// For an unknown credential, any other request is the shortcut that Server.Login is.
+	realLogin := (r.EncryptedOTPBundle != "" && r.ClientPublicKey == "") || token.Issuer == issuer
+	switch {
+	case c == nil && realLogin:
 		return s.noCredential()
 	case c == nil:
 		auth, err := s.shortcut(r.Type, r.ClientPublicKey)
@@ -56,7 +62,7 @@ func (s *Server) verify(r request) reply {
 		return s.invalid("type is not the credential's")
 	case r.fault.Processing && !r.signed:
 		return processing()
-	case c.byCode():
+	case otp.IsType(c.Type):
 		return s.verifyCode(r, c)
 	case c.Type == gen.AuthMethodTypeOAuth:
 		return s.verifyToken(r, c, token)

@@ -179,16 +179,19 @@ func NewServer(config Config) *Server {
 		sessions:    map[string]*session{},
 		challenges:  map[string]*challenge{},
 	}
+
 	listener := config.Listener
 	if config.InMemory {
 		pipes := newPipeListener()
-		listener, s.transport.DialContext = pipes, pipes.dial
+		listener = pipes
+		s.transport.DialContext = pipes.dial
 	} else if listener == nil {
 		var err error
 		if listener, err = new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0"); err != nil {
 			panic(fmt.Sprintf("gridtest: %v", err))
 		}
 	}
+
 	s.URL = "http://" + listener.Addr().String() + basePath
 	s.http = &http.Server{Handler: s.routes(), ConnState: s.track, ReadHeaderTimeout: time.Minute}
 	s.running.Go(func() { _ = s.http.Serve(listener) }) // It returns when Close says so.
@@ -240,7 +243,8 @@ func (s *Server) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	stats := s.stats
-	stats.Requests, stats.Signed = s.counts[Begin]+s.counts[Complete], s.counts[Complete]
+	stats.Requests = s.counts[Begin] + s.counts[Complete]
+	stats.Signed = s.counts[Complete]
 	return stats
 }
 

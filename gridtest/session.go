@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/otp"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -73,7 +74,11 @@ func (s *Server) shortcut(kind gen.AuthMethodType, clientPublicKey string) (gen.
 
 // seals reports whether a session gets a key of the server's making.
 func (s *Server) seals(c *credential, key clientKey, omitOTPKey bool) bool {
-	return s.config.AsPage || !key.compressed && (!omitOTPKey || !c.byCode())
+	if s.config.AsPage {
+		return true
+	}
+	omitted := omitOTPKey && otp.IsType(c.Type)
+	return !key.compressed && !omitted
 }
 
 func (s *Server) issue(c *credential, key signer.PublicKey, sealed bool) (gen.AuthSession, error) {
@@ -92,10 +97,13 @@ func (s *Server) issue(c *credential, key signer.PublicKey, sealed bool) (gen.Au
 		if err != nil {
 			return auth, err
 		}
-		issued.key, auth.EncryptedSessionSigningKey = sessionKey.Public(), &text
+		issued.key = sessionKey.Public()
+		auth.EncryptedSessionSigningKey = &text
 	}
+
 	s.sessions[auth.ID] = issued
-	if a.sessions = append(a.sessions, issued); len(a.sessions) > sessionsPerAccount {
+	a.sessions = append(a.sessions, issued)
+	if len(a.sessions) > sessionsPerAccount {
 		a.sessions[0].revoked = true
 		a.sessions = a.sessions[1:]
 	}

@@ -7,8 +7,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/gridsession/gridsession/internal/wire"
-	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/record"
+	"github.com/gridsession/gridsession/internal/wait"
 )
 
 // Cipher encrypts sessions, and must authenticate the associated data, which binds
@@ -31,9 +32,10 @@ func Keys(keys ...[]byte) (Cipher, error) {
 			return nil, fmt.Errorf("pgkeeper: key %d has %d bytes, not 32; if it is hex or base64, decode it", i+1, len(key))
 		}
 		block, err := aes.NewCipher(key)
-		if err == nil {
-			aeads[i], err = cipher.NewGCMWithRandomNonce(block)
+		if err != nil {
+			return nil, fmt.Errorf("pgkeeper: key %d: %w", i+1, err)
 		}
+		aeads[i], err = cipher.NewGCMWithRandomNonce(block)
 		if err != nil {
 			return nil, fmt.Errorf("pgkeeper: key %d: %w", i+1, err)
 		}
@@ -57,8 +59,9 @@ func (k keyring) Decrypt(ciphertext, associatedData []byte) ([]byte, error) {
 	return nil, errors.New("none of the keys fits, or the row was altered or renamed")
 }
 
-func (k *Keeper) seal(ctx context.Context, name string, s refresh.Session) ([]byte, error) {
-	plaintext, err := s.Encode()
+// seal returns what the row of name stores for s.
+func (k *Keeper) seal(ctx context.Context, name string, s grid.Session) ([]byte, error) {
+	plaintext, err := record.Encode(s)
 	if err != nil {
 		return nil, err
 	}
@@ -69,12 +72,13 @@ func (k *Keeper) seal(ctx context.Context, name string, s refresh.Session) ([]by
 	return sealed, nil
 }
 
-func (k *Keeper) open(ctx context.Context, name string, sealed []byte) (refresh.Session, error) {
+// open reads what seal has written.
+func (k *Keeper) open(ctx context.Context, name string, sealed []byte) (grid.Session, error) {
 	plaintext, err := k.crypt(ctx, k.config.Cipher.Decrypt, sealed, name)
 	if err != nil {
-		return refresh.Session{}, fmt.Errorf("decrypting the session: %w", err)
+		return grid.Session{}, fmt.Errorf("decrypting the session: %w", err)
 	}
-	return refresh.DecodeSession(plaintext)
+	return record.Decode(plaintext)
 }
 
 // crypt calls a method of the Cipher. A KMS can stall, and gets no context.
@@ -83,7 +87,8 @@ func (k *Keeper) crypt(ctx context.Context, method func(in, associatedData []byt
 	if _, local := k.config.Cipher.(keyring); local {
 		return method(in, associatedData)
 	}
-	out, err := wire.Await(ctx, func() (string, error) {
+
+	out, err := wait.For(ctx, func() (string, error) {
 		out, err := method(in, associatedData)
 		return string(out), err
 	})

@@ -6,15 +6,16 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/gridsession/gridsession/internal/account"
 	"github.com/gridsession/gridsession/refresh"
 )
 
-// What ended_why can say, beside a limit's name.
+// These are what ended_why can say.
 const (
 	whyExpired   = "it expired"
 	whyVerdict   = "Grid ended it"
 	whyLoggedOut = "it was logged out"
+	whyTooOld    = "it is older than MaxAge"
+	whyIdle      = "it was not read for MaxIdle"
 )
 
 const (
@@ -46,6 +47,9 @@ DELETE FROM gridsession_sessions WHERE name = ANY (ARRAY(
 UPDATE gridsession_sessions SET version = $2, due_at = 'infinity', lease = NULL, leased_until = NULL,
 	ended_at = coalesce(ended_at, now()), ended_why = '` + whyLoggedOut + `'
 WHERE name = $1 RETURNING sealed`
+
+	// eraseSQL spares a session that has been put there since.
+	eraseSQL = `UPDATE gridsession_sessions SET sealed = NULL WHERE name = $1 AND sealed = $2`
 )
 
 // Logout ends the session of name on every replica at once, revokes it and erases
@@ -64,19 +68,25 @@ func (k *Keeper) logout(ctx context.Context, name string) error {
 	err := k.pool.QueryRow(ctx, logoutSQL, unprepared, name, newToken()).Scan(&sealed)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return refresh.ErrNoSession
-	} else if err != nil || sealed == nil {
-		return err
-	}
-	s, err := k.open(ctx, name, sealed)
-	if err == nil {
-		err = account.Revoke(ctx, k.grid.Wire, s.ID, s.Key)
 	}
 	if err != nil {
 		return err
 	}
-	tag, err := k.pool.Exec(ctx, `UPDATE gridsession_sessions SET sealed = NULL WHERE name = $1 AND sealed = $2`, unprepared, name, sealed)
+	if sealed == nil { // It had ended already, and its key is gone.
+		return nil
+	}
+
+	s, err := k.open(ctx, name, sealed)
+	if err != nil {
+		return err
+	}
+	if err := k.grid.Revoke(ctx, s.ID, s.Key); err != nil {
+		return err
+	}
+
+	tag, err := k.pool.Exec(ctx, eraseSQL, unprepared, name, sealed)
 	if tag.RowsAffected() > 0 {
-		k.report(ctx, Event{name, EventEnded, ended(whyLoggedOut)})
+		k.report(ctx, Event{Name: name, Kind: EventEnded, Err: ended(whyLoggedOut)})
 	}
 	return err
 }
@@ -95,11 +105,12 @@ func (k *Keeper) sweep(ctx context.Context) (events []Event, more bool, _ error)
 	events, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (Event, error) {
 		var name, why string
 		err := row.Scan(&name, &why)
-		return Event{name, EventEnded, ended(why)}, err
+		return Event{Name: name, Kind: EventEnded, Err: ended(why)}, err
 	})
 	if err != nil {
 		return nil, false, err
 	}
+
 	tag, err := k.pool.Exec(ctx, purgeSQL, unprepared, batch, k.config.KeepEnded)
 	return events, len(events) == batch || tag.RowsAffected() == batch, err
 }

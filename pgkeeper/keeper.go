@@ -17,13 +17,13 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
 
-// unprepared goes with every statement, but see readMode. pgx's default prepares each on the
-// connection, which PgBouncer in transaction mode may give to another client.
+// unprepared goes with every statement, but see readMode. pgx's default prepares each
+// on the connection, which PgBouncer in transaction mode may give to another client.
 const unprepared = pgx.QueryExecModeExec
 
 // Config sets up a [Keeper]. Only Cipher is required. Give every replica the same
@@ -55,7 +55,7 @@ type Config struct {
 // caches nothing.
 type Keeper struct {
 	pool   *pgxpool.Pool
-	grid   *link.Client[refresh.Session]
+	grid   *grid.Client
 	config Config
 }
 
@@ -70,30 +70,41 @@ func New(pool *pgxpool.Pool, client *refresh.Client, cfg Config) (*Keeper, error
 	case cfg.Concurrency < 0 || cfg.MaxAge < 0 || cfg.KeepEnded < 0:
 		return nil, errors.New("pgkeeper: Concurrency, MaxAge and KeepEnded must not be negative")
 	}
+
 	cfg.Concurrency = cmp.Or(cfg.Concurrency, 64)
 	cfg.MaxIdle = cmp.Or(cfg.MaxIdle, 24*time.Hour)
 	cfg.KeepEnded = cmp.Or(cfg.KeepEnded, 24*time.Hour)
-	return &Keeper{pool, link.Of(client), cfg}, nil
+	return &Keeper{pool: pool, grid: (*grid.Client)(client), config: cfg}, nil
 }
 
-// readGrain is how stale a row's read_at may be, so that few reads also write.
-func (c Config) readGrain() time.Duration {
+// readPrecision is how stale a row's read_at may be, so that few reads also write.
+func (c Config) readPrecision() time.Duration {
 	if c.MaxIdle > 0 {
 		return min(c.MaxIdle/10, time.Minute)
 	}
 	return time.Minute
 }
 
-// lapse returns when a row passes its first limit, and which that is.
-func (c Config) lapse(putAt, readAt time.Time) (at time.Time, why string) {
-	at = putAt.AddDate(100, 0, 0)
-	if age := putAt.Add(c.MaxAge); c.MaxAge > 0 && age.Before(at) {
-		at, why = age, "it is older than MaxAge"
+// limit is when a row will have been idle or alive for too long, and which of the two.
+type limit struct {
+	at  time.Time
+	why string
+}
+
+// firstLimit returns the limit that a row reaches first. With none set, that is a century away.
+func (c Config) firstLimit(putAt, readAt time.Time) limit {
+	first := limit{at: putAt.AddDate(100, 0, 0)}
+
+	tooOld := putAt.Add(c.MaxAge)
+	if c.MaxAge > 0 && tooOld.Before(first.at) {
+		first = limit{at: tooOld, why: whyTooOld}
 	}
-	if idle := readAt.Add(c.MaxIdle).Add(c.readGrain()); c.MaxIdle > 0 && idle.Before(at) {
-		at, why = idle, "it was not read for MaxIdle"
+
+	idle := readAt.Add(c.MaxIdle).Add(c.readPrecision())
+	if c.MaxIdle > 0 && idle.Before(first.at) {
+		first = limit{at: idle, why: whyIdle}
 	}
-	return at, why
+	return first
 }
 
 func checkName(name string) error {

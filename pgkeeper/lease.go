@@ -7,15 +7,17 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/internal/schedule"
-	"github.com/gridsession/gridsession/internal/wire"
 )
 
-// This file has every statement of a worker. Each is one transaction.
+// This file has the statements by which a replica claims a row and gives it back. Each
+// is one transaction. Two columns have other names here than in package schedule:
+// doubt is RecheckWanted, and blind_until is set while ExpiryIsGuess.
 
 const (
-	// claimWindow is how far a claim looks beyond its batch.
-	claimWindow = 250
+	// claimLookahead is how far a claim looks beyond its batch.
+	claimLookahead = 250
 
 	// skipped holds for a row that this replica has just failed to decrypt. The
 	// others get it to themselves for a while.
@@ -51,12 +53,14 @@ FROM picked WHERE s.name = picked.name AND s.name = ANY (ARRAY(SELECT name FROM 
 RETURNING s.name, version, sealed, put_at, read_at, refresh_at, expires_at, blind_until IS NOT NULL,
 	signed, signed_until, failures, not_before, picked.doubt, asked_at, now()`
 
+	// ours holds while the row has the session that was claimed, and our lease.
 	ours = `name = $1 AND version = $2 AND lease = $3 AND ended_at IS NULL`
 
-	holdSQL = `
+	countSQL = `
 UPDATE gridsession_sessions SET signed = $4, signed_until = $5, leased_until = now() + $6::interval, due_at = now() + $6::interval
 WHERE ` + ours + ` RETURNING now()`
 
+	// A recheck may have been wanted while the row was leased, so doubt is only added to.
 	releaseSQL = `
 UPDATE gridsession_sessions SET lease = NULL, leased_until = NULL, skipped_by = NULL,
 	due_at = CASE WHEN doubt THEN least($4, now() + $5::interval) ELSE $4 END,
@@ -82,72 +86,104 @@ UPDATE gridsession_sessions SET version = $4, sealed = $5, refresh_at = $6, expi
 WHERE name = $1 AND version IN ($2, $4)`
 )
 
+// claimed is a row as it was when a replica leased it.
+type claimed struct {
+	name           string
+	version, lease int64
+	sealed         []byte
+	putAt, readAt  time.Time
+	state          schedule.State
+	database       clock.Reading // the database's clock
+}
+
 // claim leases up to n due rows, those that expire soonest.
-func (r *replica) claim(n int) (workers []*worker, err error) {
+func (r *replica) claim(n int) (batch []claimed, err error) {
 	lease := newToken()
-	err = r.query(func(ctx context.Context) (err error) {
-		rows, _ := r.pool.Query(ctx, claimSQL, unprepared, n, n+claimWindow, lease, r.id) // CollectRows returns its error.
-		workers, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (*worker, error) {
-			w := &worker{replica: r, lease: lease, slot: true}
-			var refreshAt, now time.Time
-			var until, notBefore, askedAt pgtype.Timestamptz
-			rec := &w.Record
-			err := row.Scan(&w.name, &w.version, &w.sealed, &w.putAt, &w.readAt, &refreshAt, &rec.Expiry, &rec.Blind,
-				&rec.Signed, &until, &rec.Failures, &notBefore, &rec.Doubt, &askedAt, &now)
-			rec.Margin, rec.Until, rec.NotBefore, rec.AskedAt = rec.Expiry.Sub(refreshAt), until.Time, notBefore.Time, askedAt.Time
-			w.Client, w.clock, w.Now = r.grid, wire.ReadingOf(now), func() time.Time { return w.clock.Now() }
-			return w, err
-		})
+	err = r.query(func(ctx context.Context) error {
+		rows, _ := r.keeper.pool.Query(ctx, claimSQL, unprepared, n, n+claimLookahead, lease, r.id) // CollectRows returns its error.
+		batch, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (claimed, error) { return scanClaimed(row, lease) })
 		return err
 	})
-	return workers, err
+	return batch, err
 }
 
-// hold writes down a signature before it is sent, and extends the lease over its
-// part. The error is pgx.ErrNoRows if the row is no longer ours.
-func (w *worker) hold() error {
-	const challengeLifetime = 5 * time.Minute
-	rec, now := w.Record, w.Now()
-	lease := max(min(rec.Until.Sub(now), challengeLifetime), rec.Timeout(now, wire.RequestTimeout, time.Second))
-	return w.query(func(ctx context.Context) error {
-		err := w.pool.QueryRow(ctx, holdSQL, unprepared, w.name, w.version, w.lease, rec.Signed, rec.Until, lease).Scan(&now)
-		w.clock = wire.ReadingOf(wire.Later(now, w.Now()))
-		return err
+func scanClaimed(row pgx.Row, lease int64) (claimed, error) {
+	c := claimed{lease: lease}
+	var refreshAt, now time.Time
+	var until, notBefore, askedAt pgtype.Timestamptz
+	err := row.Scan(
+		&c.name, &c.version, &c.sealed, &c.putAt, &c.readAt, &refreshAt, &c.state.Expiry, &c.state.ExpiryIsGuess,
+		&c.state.Budget.Signed, &until, &c.state.Failures, &notBefore, &c.state.RecheckWanted, &askedAt, &now,
+	)
+
+	c.state.Margin = c.state.Expiry.Sub(refreshAt)
+	c.state.Budget.Until = until.Time
+	c.state.NotBefore = notBefore.Time
+	c.state.AskedAt = askedAt.Time
+	c.database = clock.ReadingOf(now)
+	return c, err
+}
+
+// count writes down the signatures spent, and extends the lease by so much. It returns
+// the database's time. The error is pgx.ErrNoRows if the row is no longer ours.
+func (r *replica) count(row claimed, budget schedule.Budget, lease time.Duration) (now time.Time, err error) {
+	err = r.query(func(ctx context.Context) error {
+		return r.keeper.pool.QueryRow(ctx, countSQL, unprepared,
+			row.name, row.version, row.lease, budget.Signed, budget.Until, lease).Scan(&now)
 	})
+	return now, err
 }
 
-// release gives the row back, to be claimed again at due.
-func (w *worker) release(due time.Time) error {
-	rec := w.Record
-	return w.query(func(ctx context.Context) error {
-		tag, err := w.pool.Exec(ctx, releaseSQL, unprepared, w.name, w.version, w.lease, w.orLapse(due), schedule.AskInterval,
-			rec.Expiry.Add(-rec.Margin), rec.Expiry, rec.Blind, rec.Failures, nullable(rec.NotBefore), rec.Doubt, nullable(rec.AskedAt))
-		if err == nil && tag.RowsAffected() == 0 {
-			_, err = w.pool.Exec(ctx, freeSQL, unprepared, w.name, w.lease)
+// release gives a row back with the plan's state, to be claimed again at due.
+func (r *replica) release(row claimed, state schedule.State, due time.Time) error {
+	return r.query(func(ctx context.Context) error {
+		tag, err := r.keeper.pool.Exec(ctx, releaseSQL, unprepared,
+			row.name, row.version, row.lease, due, schedule.AskInterval, state.RefreshAt(), state.Expiry, state.ExpiryIsGuess,
+			state.Failures, nullable(state.NotBefore), state.RecheckWanted, nullable(state.AskedAt))
+		if err != nil || tag.RowsAffected() > 0 {
+			return err
 		}
+
+		_, err = r.keeper.pool.Exec(ctx, freeSQL, unprepared, row.name, row.lease)
 		return err
 	})
 }
 
 // skip gives back a row that this replica cannot read, with its session as it was.
-func (w *worker) skip() error {
-	return w.query(func(ctx context.Context) error {
-		_, err := w.pool.Exec(ctx, skipSQL, unprepared, w.name, w.version, w.lease, w.id, w.Record.Doubt)
+func (r *replica) skip(row claimed) error {
+	return r.query(func(ctx context.Context) error {
+		_, err := r.keeper.pool.Exec(ctx, skipSQL, unprepared, row.name, row.version, row.lease, r.id, row.state.RecheckWanted)
 		return err
 	})
 }
 
-// store saves the session that the worker now holds, unless the row has moved on.
-func (w *worker) store(version int64, sealed []byte) (saved bool, _ error) {
-	_, due := w.Decide(schedule.Outcome{})
-	rec := w.Record
-	err := w.query(func(ctx context.Context) error {
-		tag, err := w.pool.Exec(ctx, saveSQL, unprepared, w.name, w.version, w.lease, version, sealed,
-			rec.Expiry.Add(-rec.Margin), rec.Expiry, w.orLapse(due), rec.Signed, nullable(rec.Until))
+// successor is the session that is to replace a row's.
+type successor struct {
+	version int64
+	sealed  []byte
+	state   schedule.State
+	due     time.Time
+}
+
+// replace saves a row's next session and gives the row back, unless it has moved on.
+func (r *replica) replace(row claimed, next successor) (saved bool, err error) {
+	err = r.query(func(ctx context.Context) error {
+		tag, err := r.keeper.pool.Exec(ctx, saveSQL, unprepared,
+			row.name, row.version, row.lease, next.version, next.sealed, next.state.RefreshAt(), next.state.Expiry, next.due,
+			next.state.Budget.Signed, nullable(next.state.Budget.Until))
 		saved = tag.RowsAffected() > 0
 		return err
 	})
 	return saved, err
+}
+
+// end ends a claimed row, unless it has moved on.
+func (r *replica) end(row claimed, why string) (done bool, err error) {
+	err = r.query(func(ctx context.Context) error {
+		done, err = r.keeper.end(ctx, row.name, row.version, row.lease, why)
+		return err
+	})
+	return done, err
 }
 
 func nullable(t time.Time) pgtype.Timestamptz { return pgtype.Timestamptz{Time: t, Valid: !t.IsZero()} }

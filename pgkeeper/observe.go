@@ -32,7 +32,7 @@ const (
 func (k *Keeper) report(ctx context.Context, e Event) {
 	if e.Err != nil {
 		k.guard(ctx, func() {
-			k.grid.Wire.Log.WarnContext(ctx, "pgkeeper: "+string(e.Kind), "name", wire.Printable(e.Name), "error", e.Err.Error())
+			k.grid.Log().WarnContext(ctx, "pgkeeper: "+string(e.Kind), "name", wire.Printable(e.Name), "error", e.Err.Error())
 		})
 	}
 	if k.config.OnEvent != nil {
@@ -46,7 +46,7 @@ func (k *Keeper) guard(ctx context.Context, f func()) {
 	defer func() { _ = recover() }() // The logger may be what panics.
 	defer func() {
 		if p := recover(); p != nil {
-			k.grid.Wire.Log.ErrorContext(ctx, "pgkeeper: a hook panicked", "panic", fmt.Sprint(p))
+			k.grid.Log().ErrorContext(ctx, "pgkeeper: a hook panicked", "panic", fmt.Sprint(p))
 		}
 	}()
 	f()

@@ -6,9 +6,10 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/record"
 	"github.com/gridsession/gridsession/internal/renew"
 	"github.com/gridsession/gridsession/internal/schedule"
-	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -33,10 +34,16 @@ func (k *Keeper) Put(ctx context.Context, name string, s refresh.Session) error 
 	return about(name, k.put(ctx, name, s))
 }
 
-func (k *Keeper) put(ctx context.Context, name string, s refresh.Session) error {
-	if _, err := s.Encode(); err != nil {
+func (k *Keeper) put(ctx context.Context, name string, given refresh.Session) error {
+	data, err := given.Encode()
+	if err != nil {
 		return fmt.Errorf("%w: every replica must be able to read the key: %w", refresh.ErrInvalidInput, err)
 	}
+	s, err := record.Decode(data) // as a worker will see it
+	if err != nil {
+		return err
+	}
+
 	if err := k.checkAlive(ctx, s); err != nil {
 		return err
 	}
@@ -44,44 +51,75 @@ func (k *Keeper) put(ctx context.Context, name string, s refresh.Session) error 
 	if err != nil {
 		return err
 	}
-	conn, err := k.pool.Acquire(ctx) // first, so that no wait comes between the two clocks
+
+	// The times are worked out on Grid's clock and added to the database's, so no
+	// wait for a connection may come between the two.
+	conn, err := k.pool.Acquire(ctx)
 	if err != nil {
 		return err
 	}
 	defer conn.Release()
-
-	now, settled := k.grid.Wire.Clock.Read()
-	lifetime := renew.Lifetime(k.grid.Facts(s), s.ExpiresAt.Sub(now))
-	left := min(s.ExpiresAt.Sub(now), lifetime)
-	refreshIn := left - schedule.Margin(s.ID, lifetime)
-	if s.ExpiresAt.IsZero() {
-		left, refreshIn = lifetime, 0
-	}
-	lapse, _ := k.config.lapse(now, now)
-	dueIn, blindFor := min(refreshIn, lapse.Sub(now)), (*time.Duration)(nil)
-	if !settled && !s.ExpiresAt.IsZero() { // A worker corrects the guess.
-		dueIn, blindFor = 0, &lifetime
-	}
-	_, err = conn.Exec(ctx, putSQL, unprepared, name, sealed, newToken(), left, refreshIn, dueIn, blindFor)
+	in := k.timesOf(s)
+	_, err = conn.Exec(ctx, putSQL, unprepared, name, sealed, newToken(), in.expiry, in.refresh, in.due, in.latestExpiry)
 	return err
 }
 
+// newRowTimes are a new row's times, each as a duration from now.
+type newRowTimes struct {
+	expiry, refresh, due time.Duration
+
+	// latestExpiry is the column blind_until. It is nil unless expiry is a guess.
+	latestExpiry *time.Duration
+}
+
+func (k *Keeper) timesOf(s grid.Session) newRowTimes {
+	now, known := k.grid.Clock().Read()
+	lifetime := s.Facts().Lifetime(s.ExpiresAt.Sub(now))
+	if s.ExpiresAt.IsZero() {
+		return newRowTimes{expiry: lifetime} // It is due at once, and the refresh gives it an expiry.
+	}
+
+	var in newRowTimes
+	in.expiry = min(s.ExpiresAt.Sub(now), lifetime)
+	in.refresh = in.expiry - schedule.Margin(s.ID, lifetime)
+	if known {
+		in.due = min(in.refresh, k.config.firstLimit(now, now).at.Sub(now))
+	} else {
+		in.latestExpiry = &lifetime // It is due at once, for a worker to correct the guess.
+	}
+	return in
+}
+
 // checkAlive fails if s has expired on Grid's clock. The local one never decides.
-func (k *Keeper) checkAlive(ctx context.Context, s refresh.Session) error {
-	now, settled := k.grid.Wire.Clock.Read()
+func (k *Keeper) checkAlive(ctx context.Context, s grid.Session) error {
+	now, known := k.grid.Clock().Read()
 	if s.ExpiresAt.IsZero() || now.Before(s.ExpiresAt) {
 		return nil
 	}
-	if !settled {
-		r := renew.Renewal[refresh.Session]{Client: k.grid, Session: &s, Record: schedule.Record{Blind: true}, Now: wire.Reading{}.Now}
-		if err := r.Ask(ctx); r.Record.Gone {
+
+	if !known {
+		verdict, err := k.askGrid(ctx, s, schedule.State{ExpiryIsGuess: true})
+		if verdict {
 			return err
 		}
+		now, known = k.grid.Clock().Read()
 	}
-	if now, settled = k.grid.Wire.Clock.Read(); settled && !now.Before(s.ExpiresAt) {
+	if known && !now.Before(s.ExpiresAt) {
 		return ended(whyExpired)
 	}
 	return nil
+}
+
+// askGrid gets a challenge for s outside any worker, as a plan in that state would.
+// verdict says that err is Grid's word that the session has ended.
+func (k *Keeper) askGrid(ctx context.Context, s grid.Session, state schedule.State) (verdict bool, err error) {
+	now := func() schedule.Time {
+		now, _ := k.grid.Clock().Read()
+		return schedule.Time{Time: now}
+	}
+	renewal := renew.New(k.grid, now, s, schedule.Resume(state))
+	err = renewal.Ask(ctx)
+	return renewal.Plan.HasEnded(now()), err
 }
 
 // Delete forgets name, which need not exist, without revoking its session.

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/internal/wait"
 )
 
 const (
@@ -24,16 +24,23 @@ const (
 
 // replica is one call of Run.
 type replica struct {
-	*Keeper
-	id       int64
-	stop     context.Context // Run's
-	finish   context.Context // ends a few seconds after stop; for the database
-	slots    *throttle
-	database chan struct{} // bounds our share of the pool
+	keeper *Keeper
+	id     int64
 
-	running          sync.WaitGroup
-	workers, unsaved atomic.Int64
+	stop   context.Context // Run's
+	finish context.Context // ends a few seconds after stop; for the database
+
+	slots       *throttle     // bounds the requests to Grid
+	connections chan struct{} // bounds our share of the pool
+
+	running sync.WaitGroup
+	workers atomic.Int64
+	unsaved atomic.Int64 // new sessions that workers are still trying to save
 }
+
+func (r *replica) stopping() bool { return r.stop.Err() != nil }
+
+func (r *replica) report(e Event) { r.keeper.report(r.finish, e) }
 
 // Run refreshes sessions as they fall due, and ends those that have expired or
 // lapsed. Any number of replicas may run it. It outlives failures of Grid and of
@@ -47,98 +54,124 @@ func (k *Keeper) Run(ctx context.Context) error {
 	finish, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
 	r := &replica{
-		Keeper: k, id: newToken(), stop: ctx, finish: finish,
-		slots: newThrottle(k.config.Concurrency), database: make(chan struct{}, max(1, k.pool.Stat().MaxConns()/2)),
+		keeper:      k,
+		id:          newToken(),
+		stop:        ctx,
+		finish:      finish,
+		slots:       newThrottle(k.config.Concurrency),
+		connections: make(chan struct{}, max(1, k.pool.Stat().MaxConns()/2)),
 	}
 	if err := r.awaitSchema(); err != nil {
 		return fmt.Errorf("pgkeeper: %w", err)
 	}
+
 	r.running.Go(func() { r.repeat("claiming", r.claimBatch) })
 	r.running.Go(func() { r.repeat("sweeping", r.sweepBatch) })
-
 	<-ctx.Done()
-	deadline, cancel := context.WithTimeout(finish, wire.Grace+1500*time.Millisecond)
-	defer cancel()
-	_, _ = wire.Await(deadline, func() (struct{}, error) { // A hook may never return.
-		r.running.Wait()
-		return struct{}{}, nil
-	})
+
+	r.awaitWorkers()
 	if n := r.unsaved.Load(); n > 0 {
 		return fmt.Errorf("pgkeeper: stopped with %d new sessions unsaved; their rows keep the old ones", n)
 	}
 	return nil
 }
 
+// awaitSchema outlasts a database that is down, and fails only for the wrong schema.
 func (r *replica) awaitSchema() error {
-	for try := 0; r.stop.Err() == nil; try++ {
+	for try := 0; !r.stopping(); try++ {
 		ctx, cancel := context.WithTimeout(r.stop, queryTimeout)
-		version, err := schemaVersion(r.pool.QueryRow(ctx, commentSQL, unprepared))
+		version, err := schemaVersion(r.keeper.pool.QueryRow(ctx, commentSQL, unprepared))
 		cancel()
+
 		switch {
-		case err == nil && version < len(migrations):
-			return fmt.Errorf("%w: it is at version %d, not %d; call Migrate", errSchema, version, len(migrations))
-		case err == nil || errors.Is(err, errSchema):
+		case errors.Is(err, errSchema):
 			return err
+		case err != nil:
+			r.reportAndBackOff("reading the schema", err, try)
+		case version < len(migrations):
+			return fmt.Errorf("%w: it is at version %d, not %d; call Migrate", errSchema, version, len(migrations))
+		default:
+			return nil
 		}
-		r.retryLater("reading the schema", err, try)
 	}
 	return nil
 }
 
-// repeat runs step, and waits as long as that says, until the replica stops.
-func (r *replica) repeat(what string, step func() (time.Duration, error)) {
-	for failures := 0; r.stop.Err() == nil; {
-		if wait, err := step(); err != nil {
-			r.retryLater(what, err, failures)
+// awaitWorkers gives a signed request its grace, and a little more to be saved. It
+// waits no longer, since a hook may never return.
+func (r *replica) awaitWorkers() {
+	done := make(chan struct{})
+	go func() {
+		r.running.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(wait.Grace + 1500*time.Millisecond):
+	}
+}
+
+// repeat runs step, and pauses as long as that says, until the replica stops.
+func (r *replica) repeat(what string, step func() (pause time.Duration, _ error)) {
+	failures := 0
+	for !r.stopping() {
+		pause, err := step()
+		if err != nil {
+			r.reportAndBackOff(what, err, failures)
 			failures++
-		} else {
-			failures = 0
-			wire.Sleep(r.stop, wait)
+			continue
 		}
+		failures = 0
+		wait.Sleep(r.stop, pause)
 	}
 }
 
-func (r *replica) retryLater(what string, err error, failures int) {
-	if r.stop.Err() == nil {
-		r.report(r.finish, Event{"", EventFailed, fmt.Errorf("%s: %w", what, err)})
-		wire.Sleep(r.stop, wire.Backoff(failures, 2*time.Second))
+func (r *replica) reportAndBackOff(what string, err error, failures int) {
+	if r.stopping() {
+		return
 	}
+	r.report(Event{Kind: EventFailed, Err: fmt.Errorf("%s: %w", what, err)})
+	wait.Sleep(r.stop, wait.Backoff(failures, 2*time.Second))
 }
 
-func (r *replica) claimBatch() (time.Duration, error) {
-	room := workersPerSlot*r.config.Concurrency - int(r.workers.Load())
+// claimBatch claims as many rows as there are free slots, and starts a worker for each.
+func (r *replica) claimBatch() (pause time.Duration, _ error) {
+	room := workersPerSlot*r.keeper.config.Concurrency - int(r.workers.Load())
 	if room <= 0 {
 		return idlePoll, nil
 	}
-	n := r.slots.take(r.stop, room)
-	if n == 0 {
+	slots := r.slots.take(r.stop, room)
+	if slots == 0 { // The replica is stopping.
 		return 0, nil
 	}
-	workers, err := r.claim(n)
-	r.slots.give(n - len(workers))
-	r.workers.Add(int64(len(workers)))
-	for _, w := range workers {
+
+	batch, err := r.claim(slots)
+	r.slots.give(slots - len(batch))
+	r.workers.Add(int64(len(batch)))
+	for _, row := range batch {
 		r.running.Go(func() {
 			defer r.workers.Add(-1)
-			w.run()
+			r.work(row)
 		})
 	}
-	if len(workers) == n {
+
+	if len(batch) == slots { // More may be due.
 		return busyPoll, nil
 	}
 	return idlePoll, err
 }
 
-func (r *replica) sweepBatch() (time.Duration, error) {
+func (r *replica) sweepBatch() (pause time.Duration, _ error) {
 	var events []Event
 	var more bool
 	err := r.query(func(ctx context.Context) (err error) {
-		events, more, err = r.sweep(ctx)
+		events, more, err = r.keeper.sweep(ctx)
 		return err
 	})
 	for _, e := range events {
-		r.report(r.finish, e)
+		r.report(e)
 	}
+
 	if more {
 		return 0, err
 	}
@@ -150,9 +183,10 @@ func (r *replica) sweepBatch() (time.Duration, error) {
 func (r *replica) query(f func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(r.finish, queryTimeout)
 	defer cancel()
+
 	select {
-	case r.database <- struct{}{}:
-		defer func() { <-r.database }()
+	case r.connections <- struct{}{}:
+		defer func() { <-r.connections }()
 		return f(ctx)
 	case <-ctx.Done():
 		return fmt.Errorf("waiting for the database: %w", ctx.Err())

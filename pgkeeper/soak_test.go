@@ -21,7 +21,7 @@ import (
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/internal/dev/fixture"
 	"github.com/gridsession/gridsession/internal/dev/pgtest"
-	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/pgkeeper"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -95,7 +95,7 @@ func TestThreeProcesses(t *testing.T) {
 		return false // The database is down.
 	}
 	wg.Go(func() {
-		for wire.Sleep(ctx, 5*time.Millisecond) {
+		for wait.Sleep(ctx, 5*time.Millisecond) {
 			read(fmt.Sprint(rand.IntN(steady)))
 		}
 	})
@@ -162,7 +162,7 @@ func race(ctx context.Context, t *testing.T, grid fixture.Grid, keeper *pgkeeper
 		write, want = func() error { return keeper.Delete(t.Context(), name) }, ""
 	}
 	for write() != nil { // The database is down.
-		if !wire.Sleep(ctx, 50*time.Millisecond) {
+		if !wait.Sleep(ctx, 50*time.Millisecond) {
 			return
 		}
 	}

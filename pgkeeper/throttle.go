@@ -25,14 +25,11 @@ func newThrottle(most int) *throttle {
 // take waits for a free slot, and takes up to n. It returns 0 once ctx has ended.
 func (t *throttle) take(ctx context.Context, n int) int {
 	for ctx.Err() == nil {
-		t.mu.Lock()
-		pause, freed := time.Until(t.pausedUntil), t.freed
-		if free := min(n, t.limit-t.busy); free > 0 && pause <= 0 {
-			t.busy += free
-			t.mu.Unlock()
-			return free
+		taken, pause, freed := t.tryTake(n)
+		if taken > 0 {
+			return taken
 		}
-		t.mu.Unlock()
+
 		var resumed <-chan time.Time
 		if pause > 0 {
 			resumed = time.After(pause)
@@ -46,6 +43,19 @@ func (t *throttle) take(ctx context.Context, n int) int {
 	return 0
 }
 
+// tryTake takes up to n slots. If it gets none, the rest says what to wait for.
+func (t *throttle) tryTake(n int) (taken int, pause time.Duration, freed <-chan struct{}) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+
+	pause = time.Until(t.pausedUntil)
+	if pause <= 0 {
+		taken = max(0, min(n, t.limit-t.busy))
+		t.busy += taken
+	}
+	return taken, pause, t.freed
+}
+
 func (t *throttle) give(n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -57,9 +67,13 @@ func (t *throttle) give(n int) {
 func (t *throttle) slowDown(pause time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if now := time.Now(); !now.Before(t.pausedUntil) { // Requests that left together count once.
-		t.limit, t.pausedUntil = max(1, t.limit/2), now.Add(min(pause, longestPause))
+
+	now := time.Now()
+	if now.Before(t.pausedUntil) { // Requests that left together count once.
+		return
 	}
+	t.limit = max(1, t.limit/2)
+	t.pausedUntil = now.Add(min(pause, longestPause))
 }
 
 func (t *throttle) speedUp() {

@@ -9,9 +9,11 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/gridsession/gridsession/internal/account"
+	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/renew"
 	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -19,189 +21,228 @@ import (
 // worker has one row from its claim until it gives it back. Package schedule makes
 // its decisions, on the database's clock.
 type worker struct {
-	*replica
-	renew.Renewal[refresh.Session]
+	replica *replica
+	row     claimed
+	limit   limit
+	renewal *renew.Renewal
 
-	name           string
-	version, lease int64
-	sealed         []byte
-	putAt, readAt  time.Time
-	clock          wire.Reading // the database's; it errs on the early side
-	slot           bool         // it holds one of the replica's
-	failure        error        // of the last request to Grid, if not reported yet
+	database clock.Reading // It errs on the early side, by the time that a reply took.
+	hasSlot  bool          // one of the replica's, which bound its requests to Grid
+	failure  error         // of the last request to Grid, if not reported yet
 }
 
-func (w *worker) run() {
-	defer w.yield()
-	ctx, cancel := context.WithTimeout(w.stop, wire.RequestTimeout)
-	session, err := w.open(ctx, w.name, w.sealed)
-	if cancel(); err != nil {
-		err = wire.Both(err, w.skip())
-		if w.stop.Err() == nil {
-			w.tell(EventUnreadable, err)
+// work does all that is due for a row. It comes with one of the replica's slots.
+func (r *replica) work(row claimed) {
+	w := &worker{
+		replica:  r,
+		row:      row,
+		limit:    r.keeper.config.firstLimit(row.putAt, row.readAt),
+		database: row.database,
+		hasSlot:  true,
+	}
+	defer w.freeSlot()
+
+	ctx, cancel := context.WithTimeout(r.stop, wire.RequestTimeout)
+	session, err := r.keeper.open(ctx, row.name, row.sealed)
+	cancel()
+	if err != nil {
+		err = wire.Both(err, r.skip(row))
+		if !r.stopping() {
+			w.report(EventUnreadable, err)
 		}
 		return
 	}
-	w.Session = &session
+
+	w.renewal = renew.New(r.keeper.grid, w.now, session, schedule.Resume(row.state))
 	for more := true; more; {
 		more = w.step()
 	}
 }
 
-// step does the next thing that is due, and reports whether the row is still ours.
+// now returns the time on the database's clock.
+func (w *worker) now() schedule.Time { return schedule.Time{Time: w.database.Now()} }
+
+// step does the next thing that is due. It reports whether there is more to do, as
+// do the methods that it ends in.
 func (w *worker) step() (more bool) {
-	if _, settled := w.grid.Wire.Clock.Read(); settled && w.Record.Blind {
-		w.Record.Expiry, w.Record.Blind = w.expiryOf(*w.Session), false
-	}
-	action, at := w.Decide(schedule.Outcome{})
-	now := w.Now()
-	lapse, why := w.config.lapse(w.putAt, w.readAt)
-	over := w.stop.Err() != nil || !w.Record.Blind && !now.Before(w.Record.Expiry) // Expiry is the sweep's to note.
+	w.correctGuessedExpiry()
 
-	switch {
-	case over && w.Processing():
+	now := w.now()
+	next := w.renewal.Plan.NextForRow(now, w.limit.at, w.replica.stopping())
+	switch next.Action {
+	case schedule.Ask:
+		w.noteResult(w.renewal.Ask(w.replica.stop))
+		return true
+	case schedule.Refresh:
+		return w.signAndSend()
+	case schedule.Wait:
+		w.waitToResend(next.At.Sub(now.Time))
+		return true
+	case schedule.Resend:
+		return w.resend()
+	case schedule.Collect:
 		return w.send()
-	case w.Record.Gone && errors.Is(w.failure, refresh.ErrSessionEnded):
-		w.finishRow(whyVerdict, w.failure)
-	case !w.Record.Open && !now.Before(lapse):
-		w.finishRow(why, ended(why))
-	case over, action == schedule.Wait && (!w.Record.Open || !at.Before(w.Record.Until)), action == schedule.GiveUp:
-		w.giveBack(at)
-	case action == schedule.Wait:
-		w.tell(EventFailed, w.failure)
-		w.failure, w.slot = nil, wire.Sleep(w.stop, at.Sub(now)) && w.slots.take(w.stop, 1) == 1
-		return true
-	case action == schedule.Ask:
-		w.note(w.Ask(w.stop))
-		return true
-	case action == schedule.Refresh:
-		if w.note(w.Sign(w.stop)); w.failure != nil || w.stop.Err() != nil {
-			return true
-		}
-		fallthrough
+	case schedule.EndByGrid:
+		w.end(whyVerdict, w.failure)
+	case schedule.EndByLimit:
+		w.end(w.limit.why, ended(w.limit.why))
 	default:
-		// A signature is sent only once the row counts it. A re-send is counted
-		// already, so it need not wait for the database.
-		switch err := w.hold(); {
-		case errors.Is(err, pgx.ErrNoRows):
-			w.giveBack(now)
-		case err != nil && action == schedule.Refresh:
-			w.tell(EventFailed, fmt.Errorf("counting a signature: %w", err))
-		default:
-			return w.send()
-		}
+		w.release(next.At)
 	}
 	return false
 }
 
-func (w *worker) send() (more bool) {
-	issued, err := w.Send(w.stop)
-	if w.note(err); err != nil {
-		return true
+// correctGuessedExpiry replaces the guess of a Put that did not know Grid's clock.
+func (w *worker) correctGuessedExpiry() {
+	_, known := w.replica.keeper.grid.Clock().Read()
+	if known && w.renewal.Plan.State().ExpiryIsGuess {
+		w.renewal.Plan.ExpiryLearnt(w.expiryOf(w.renewal.Session()))
 	}
-	w.slots.speedUp()
-	w.failure = w.Replace(issued.Session, w.expiryOf(*issued.Session))
-	if w.Session != issued.Session {
-		return true
-	}
-	if w.save() {
-		w.guard(w.finish, issued.Log)
-		w.tell(EventFailed, w.failure)
-		w.report(w.finish, Event{Name: w.name, Kind: EventRefreshed})
-	}
-	return false
-}
-
-// save tries until the new session expires: the old one may have died of the refresh.
-func (w *worker) save() (saved bool) {
-	w.unsaved.Add(1)
-	version := newToken()
-	for try := 0; ; try++ {
-		ctx, cancel := context.WithTimeout(w.finish, queryTimeout)
-		sealed, err := w.seal(ctx, w.name, *w.Session)
-		if cancel(); err == nil {
-			saved, err = w.store(version, sealed)
-		}
-		if err == nil || !w.Now().Before(w.Record.Expiry) {
-			w.unsaved.Add(-1)
-			break
-		}
-		w.yield()
-		// On a goroutine, so that a hook which stalls does not hold up the save.
-		w.running.Go(func() { w.report(w.finish, Event{w.name, EventFailed, fmt.Errorf("saving the new session: %w", err)}) })
-		if !wire.Sleep(w.finish, wire.Backoff(try, time.Second)) {
-			return false
-		}
-	}
-	if w.yield(); !saved {
-		// A Put, a Delete, a logout or another worker came first. Nobody will ever
-		// use this session, and it could evict one of the user's others.
-		w.giveBack(w.Now())
-		ctx, cancel := context.WithTimeout(w.stop, wire.RequestTimeout)
-		defer cancel()
-		_ = account.Revoke(ctx, w.grid.Wire, w.Session.ID, w.Session.Key) // If this fails, the key still dies here.
-	}
-	return saved
 }
 
 // expiryOf puts a session's expiry on the database's clock.
-func (w *worker) expiryOf(s refresh.Session) time.Time {
-	database := w.Now()
-	grid, settled := w.grid.Wire.Clock.Read()
-	if issuedAt := w.grid.Facts(s).IssuedAt; !settled || grid.Before(issuedAt) {
-		grid = issuedAt
+func (w *worker) expiryOf(s grid.Session) time.Time {
+	onDatabase := w.now()
+	onGrid, known := w.replica.keeper.grid.Clock().Read()
+
+	// Grid's clock is at least where it was when it issued the session.
+	if issuedAt := s.Facts().IssuedAt; !known || onGrid.Before(issuedAt) {
+		onGrid = issuedAt
 	}
-	return database.Add(s.ExpiresAt.Sub(grid))
+	return onDatabase.Add(s.ExpiresAt.Sub(onGrid))
 }
 
-// orLapse returns due, or when the row passes a limit if that is sooner.
-func (w *worker) orLapse(due time.Time) time.Time {
-	if lapse, _ := w.config.lapse(w.putAt, w.readAt); lapse.Before(due) {
-		return lapse
+// signAndSend refreshes with a fresh challenge.
+func (w *worker) signAndSend() (more bool) {
+	w.noteResult(w.renewal.Sign(w.replica.stop))
+	if w.failure != nil || w.replica.stopping() {
+		return true
+	}
+
+	// A signature is sent only once the row counts it, or replicas that die in turn
+	// could sign without limit.
+	err := w.countSignature()
+	if errors.Is(err, pgx.ErrNoRows) {
+		w.release(w.now().Time)
+		return false
+	}
+	if err != nil {
+		w.report(EventFailed, fmt.Errorf("counting a signature: %w", err))
+		return false
+	}
+	return w.send()
+}
+
+// resend sends the signed request again, if the row is still ours. It is counted
+// already, so a database that is down does not hold it up.
+func (w *worker) resend() (more bool) {
+	if err := w.countSignature(); errors.Is(err, pgx.ErrNoRows) {
+		w.release(w.now().Time)
+		return false
+	}
+	return w.send()
+}
+
+// countSignature writes the budget to the row, and extends the lease for as long as
+// the signed request may be sent. The error is pgx.ErrNoRows if the row is no longer ours.
+func (w *worker) countSignature() error {
+	const challengeLifetime = 5 * time.Minute
+	now := w.now()
+	budget := w.renewal.Plan.State().Budget
+	window := min(budget.Until.Sub(now.Time), challengeLifetime)
+	oneRequest := w.renewal.Plan.Timeout(now, wire.RequestTimeout, time.Second)
+
+	databaseNow, err := w.replica.count(w.row, budget, max(window, oneRequest))
+	w.database = clock.ReadingOf(clock.Later(databaseNow, w.database.Now()))
+	return err
+}
+
+// waitToResend reports the failure, and waits. Other rows get the slot meanwhile.
+func (w *worker) waitToResend(d time.Duration) {
+	w.report(EventFailed, w.failure)
+	w.failure = nil
+
+	if wait.Sleep(w.replica.stop, d) {
+		w.hasSlot = w.replica.slots.take(w.replica.stop, 1) == 1
+	}
+}
+
+// send sends the signed request, and saves the session that it gives.
+func (w *worker) send() (more bool) {
+	refreshed, err := w.renewal.Send(w.replica.stop)
+	w.noteResult(err)
+	if err != nil {
+		return true
+	}
+	w.replica.slots.speedUp()
+
+	taken, noGain := w.renewal.Replace(refreshed.Session, w.expiryOf(refreshed.Session))
+	w.failure = noGain
+	if !taken {
+		return true
+	}
+	if !w.save() {
+		return false
+	}
+
+	// The user's logger and hook run only now that the key is safe.
+	w.replica.keeper.guard(w.replica.finish, func() { refreshed.Log(w.replica.finish) })
+	w.report(EventFailed, noGain)
+	w.replica.report(Event{Name: w.row.name, Kind: EventRefreshed})
+	return false
+}
+
+// noteResult takes the error of a request to Grid, or nil.
+func (w *worker) noteResult(err error) {
+	w.failure = err
+	if e, ok := errors.AsType[*refresh.Error](err); ok && e.StatusCode == http.StatusTooManyRequests {
+		backoff := w.renewal.Plan.State().NotBefore.Sub(w.now().Time)
+		w.replica.slots.slowDown(backoff)
+	}
+}
+
+// release gives the row back, to be claimed again at due, and reports the failure if there is one.
+func (w *worker) release(due time.Time) {
+	err := w.replica.release(w.row, w.renewal.Plan.State(), w.orLimit(due))
+
+	// A request that was cut off by the stop is no news.
+	if !w.replica.stopping() {
+		err = wire.Both(renew.NotFinal(w.failure), err)
+	}
+	w.report(EventFailed, err)
+}
+
+// orLimit returns due, or when the row reaches its limit if that is sooner.
+func (w *worker) orLimit(due time.Time) time.Time {
+	if w.limit.at.Before(due) {
+		return w.limit.at
 	}
 	return due
 }
 
-// note takes the result of a request to Grid.
-func (w *worker) note(err error) {
-	w.failure = err
-	if e, ok := errors.AsType[*refresh.Error](err); ok && e.StatusCode == http.StatusTooManyRequests {
-		w.slots.slowDown(w.Record.NotBefore.Sub(w.Now()))
-	}
-}
-
-func (w *worker) giveBack(due time.Time) {
-	err := w.release(due)
-	if w.stop.Err() == nil {
-		err = wire.Both(renew.Passing(w.failure), err)
-	}
-	w.tell(EventFailed, err)
-}
-
-func (w *worker) finishRow(why string, cause error) {
-	var done bool
-	err := w.query(func(ctx context.Context) (err error) {
-		done, err = w.end(ctx, w.name, w.version, w.lease, why)
-		return err
-	})
-	if done {
-		w.tell(EventEnded, cause)
-	} else {
+// end ends the row. If that fails, or the row has moved on, it is due again at once.
+func (w *worker) end(why string, cause error) {
+	done, err := w.replica.end(w.row, why)
+	if !done {
 		w.failure = err
-		w.giveBack(w.Now())
+		w.release(w.now().Time)
+		return
+	}
+	w.report(EventEnded, cause)
+}
+
+// report reports err, if there is one. It frees the slot first, so that a hook which
+// stalls holds up no other row.
+func (w *worker) report(kind EventKind, err error) {
+	w.freeSlot()
+	if err != nil {
+		w.replica.report(Event{Name: w.row.name, Kind: kind, Err: err})
 	}
 }
 
-// tell gives up the slot, and then reports err, if there is one.
-func (w *worker) tell(kind EventKind, err error) {
-	if w.yield(); err != nil {
-		w.report(w.finish, Event{w.name, kind, err})
-	}
-}
-
-func (w *worker) yield() {
-	if w.slot {
-		w.slot = false
-		w.slots.give(1)
+func (w *worker) freeSlot() {
+	if w.hasSlot {
+		w.hasSlot = false
+		w.replica.slots.give(1)
 	}
 }

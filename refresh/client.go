@@ -12,7 +12,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -93,17 +93,7 @@ func (c Config) safeURL() string {
 }
 
 // Client calls Grid. It is safe for concurrent use, and meant to be shared.
-type Client struct {
-	insides
-	wire       *wire.Client
-	clientHeld bool
-	sealed     bool
-	newKey     func(context.Context, Session) (*signer.Key, error)
-	check      func([]byte, signer.PublicKey) error
-}
-
-// insides is how this module's other packages share a Client.
-type insides = link.Link[Session]
+type Client grid.Client
 
 // NewClient checks cfg and returns a client. It does not call Grid.
 func NewClient(cfg Config) (*Client, error) {
@@ -113,18 +103,30 @@ func NewClient(cfg Config) (*Client, error) {
 	if cfg.Sealed && fips140.Enforced() {
 		return nil, errors.New("refresh: GODEBUG=fips140=only forbids opening a sealed key; leave out Config.Sealed (--sealed)")
 	}
+
 	transport, err := wire.New(wire.Config{
-		ClientID: cfg.ClientID, ClientSecret: cfg.ClientSecret, BaseURL: cmp.Or(cfg.BaseURL, defaultBaseURL),
-		AllowHTTP: cfg.AllowHTTP, HTTPClient: cfg.HTTPClient, Logger: cfg.Logger, Typed: newError,
+		ClientID:     cfg.ClientID,
+		ClientSecret: cfg.ClientSecret,
+		BaseURL:      cmp.Or(cfg.BaseURL, defaultBaseURL),
+		AllowHTTP:    cfg.AllowHTTP,
+		HTTPClient:   cfg.HTTPClient,
+		Logger:       cfg.Logger,
+		NewError:     newError,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
-	c := &Client{wire: transport, clientHeld: cfg.ClientHeld, sealed: cfg.Sealed, newKey: cfg.NewKey, check: cfg.CheckPayload}
-	shared := &link.Client[Session]{Wire: transport, Refresh: c.refresh, Probe: c.probe, Open: issued, Facts: Session.facts}
-	shared.LoginKey = func(ctx context.Context, compressed bool) (*signer.Key, string, error) {
-		return c.freshKey(ctx, Session{}, compressed || !c.sealed)
+
+	config := grid.Config{
+		ClientHeld:   cfg.ClientHeld,
+		Sealed:       cfg.Sealed,
+		CheckPayload: cfg.CheckPayload,
+		Export:       func(s grid.Session) grid.Exported { return fromGrid(s) },
 	}
-	c.insides = link.To(shared)
-	return c, nil
+	if newKey := cfg.NewKey; newKey != nil {
+		config.NewKey = func(ctx context.Context, current grid.Session) (*signer.Key, error) {
+			return newKey(ctx, fromGrid(current))
+		}
+	}
+	return (*Client)(grid.New(transport, config)), nil
 }

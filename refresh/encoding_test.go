@@ -3,6 +3,7 @@ package refresh_test
 import (
 	"bytes"
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -32,6 +33,28 @@ var undecodable = map[string]string{
 	strings.Replace(encoded, `1111"`, `111"`, 1):                                            "wrong length",
 	strings.Replace(encoded, `1111"`, `1112"`, 1):                                           "do not match",
 	strings.Replace(encoded, `"expiresAt": "`, `"expiresAt": "`+strings.Repeat("1", 64), 1): "damaged",
+}
+
+// A field that is added to Session must be added to its two conversions and to the record.
+func TestEveryFieldIsStored(t *testing.T) {
+	at := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+	s := refresh.Session{Key: fixture.Key()}
+	for field, value := range reflect.ValueOf(&s).Elem().Fields() {
+		switch {
+		case !field.IsExported(), field.Name == "Key":
+		case value.Kind() == reflect.String:
+			value.SetString(field.Name)
+		default:
+			at = at.Add(time.Minute)
+			value.Set(reflect.ValueOf(at))
+		}
+	}
+
+	got := fixture.Must(refresh.DecodeSession(fixture.Must(s.Encode())))
+	got.Key = s.Key
+	if got != s {
+		t.Errorf("got %+v, want %+v", got, s)
+	}
 }
 
 func TestDecodeSessionNamesTheCause(t *testing.T) {

@@ -72,7 +72,8 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	text := fmt.Sprintf("%s: %s: Grid answered %s: %s", cmp.Or(e.op, "refresh"), e.Step, strings.TrimSpace(strconv.Itoa(e.StatusCode)+" "+e.Code), e.Message)
+	status := strings.TrimSpace(strconv.Itoa(e.StatusCode) + " " + e.Code)
+	text := fmt.Sprintf("%s: %s: Grid answered %s: %s", cmp.Or(e.op, "refresh"), e.Step, status, e.Message)
 	if e.cause != nil {
 		text += ": " + wire.Printable(e.cause.Error())
 	}
@@ -83,5 +84,15 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.cause }
 
 func newError(a *wire.Answer) error {
-	return &Error{Step(a.Step), a.StatusCode, a.Code, a.Message, a.Details, a.Date, a.RetryAfter, a.Op, a.Cause}
+	return &Error{
+		Step:       Step(a.Step),
+		StatusCode: a.StatusCode,
+		Code:       a.Code,
+		Message:    a.Message,
+		Details:    a.Details,
+		Date:       a.Date,
+		RetryAfter: a.RetryAfter,
+		op:         a.Operation,
+		cause:      a.Cause,
+	}
 }

@@ -1,7 +1,9 @@
 package refresh
 
+import "github.com/gridsession/gridsession/internal/schedule"
+
 // Suspend stops k's timer, as suspending the machine does.
 func (k *Keeper) Suspend() { k.timer.Stop() }
 
 // Resume restarts it, no sooner than a suspended timer could fire.
-func (k *Keeper) Resume() { k.timer.Reset(longestSleep) }
+func (k *Keeper) Resume() { k.timer.Reset(schedule.LongestSleep) }

@@ -7,8 +7,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/schedule"
-	"github.com/gridsession/gridsession/internal/wire"
 )
 
 // ErrClosed is the error of a [Keeper] after Close.
@@ -36,30 +37,23 @@ type KeeperConfig struct {
 // lifetime is left on Grid's clock. It is safe for concurrent use, and holds no
 // goroutine between refreshes.
 type Keeper struct {
-	view  atomic.Pointer[view] // all that readers touch
-	timer *time.Timer          // runs tick
-	turn  chan struct{}        // a lock on state, which readers never take
-	ctx   context.Context      // ends when the keeper is told to stop
-	stop  context.CancelFunc
-	state state
+	// Readers touch only these two.
+	view     atomic.Pointer[view]
+	rechecks atomic.Int64 // calls of Recheck so far
 
-	doubts atomic.Int64 // calls of Recheck
+	stopped context.Context // ends when the keeper is told to stop
+	stop    context.CancelFunc
+
+	// mutex guards the rest. It is a channel because a goroutine that waits for a
+	// sync.Mutex stops the clock of a user's test under testing/synctest.
+	mutex     chan struct{}
+	timer     *time.Timer // runs tick
+	state     *state
+	rechecked int64 // the calls of Recheck that a whole round has followed
 }
 
-// view is the keeper's state as of a moment on the local clock.
-type view struct {
-	session *Session
-	at      time.Time
-	valid   time.Duration // how long after at the session may be handed out
-	sleep   time.Duration // how long after at the next round is due
-	err     error         // why there is no session to hand out, once valid has passed
-	final   bool          // no round will follow
-
-	doubts int64 // the calls of Recheck that a whole round has followed
-
-	woken    atomic.Bool
-	replaced chan struct{}
-}
+func (k *Keeper) lock()   { k.mutex <- struct{}{} }
+func (k *Keeper) unlock() { <-k.mutex }
 
 // NewKeeper starts keeping session alive. The caller must close the keeper.
 //
@@ -73,15 +67,17 @@ func NewKeeper(ctx context.Context, client *Client, session Session, cfg KeeperC
 	if client == nil {
 		return nil, errors.New("refresh: NewKeeper needs a Client")
 	}
-	k := &Keeper{turn: make(chan struct{}, 1), state: state{config: cfg}}
-	if err := k.state.start(ctx, client, session); err != nil {
+	state, err := newState(ctx, (*grid.Client)(client), session, cfg)
+	if err != nil {
 		return nil, fmt.Errorf("refresh: %w", err)
 	}
-	k.ctx, k.stop = context.WithCancel(context.Background())
-	k.turn <- struct{}{}
-	k.timer = time.AfterFunc(longestSleep, k.tick)
-	k.publish(k.state.view())
-	<-k.turn
+
+	k := &Keeper{mutex: make(chan struct{}, 1), state: state}
+	k.stopped, k.stop = context.WithCancel(context.Background())
+	k.lock()
+	defer k.unlock()
+	k.timer = time.AfterFunc(schedule.LongestSleep, k.tick)
+	k.publish(state.view())
 	return k, nil
 }
 
@@ -92,17 +88,18 @@ func NewKeeper(ctx context.Context, client *Client, session Session, cfg KeeperC
 func (k *Keeper) Session(ctx context.Context) (Session, error) {
 	for {
 		v := k.view.Load()
-		age := wire.Since(v.at)
-		due := age >= v.sleep && !v.final
-		if due {
+		age := clock.Since(v.publishedAt)
+		roundDue := age >= v.sleep && !v.final
+		if roundDue {
 			k.wake(v) // The timer may have slept with the machine.
 		}
-		if age < v.valid {
-			return *v.session, nil
+		if age < v.validFor {
+			return v.session, nil
 		}
-		if !due {
+		if !roundDue {
 			return Session{}, v.err
 		}
+
 		select {
 		case <-v.replaced:
 		case <-ctx.Done():
@@ -127,8 +124,8 @@ func (k *Keeper) Stamp(ctx context.Context, payload []byte) (string, error) {
 // Recheck then returns what [Keeper.Session] does. Grid is asked at most once in
 // five seconds; a call within that time returns, and leaves its question for later.
 func (k *Keeper) Recheck(ctx context.Context) (Session, error) {
-	doubt := k.doubts.Add(1)
-	for v := k.view.Load(); !v.final && v.doubts < doubt; v = k.view.Load() {
+	ours := k.rechecks.Add(1)
+	for v := k.view.Load(); !v.final && v.rechecked < ours; v = k.view.Load() {
 		k.wake(v)
 		select {
 		case <-v.replaced:
@@ -145,71 +142,14 @@ func (k *Keeper) Recheck(ctx context.Context) (Session, error) {
 // session then, and Close may be called again.
 func (k *Keeper) Close() error {
 	k.stop()
-	k.turn <- struct{}{}
-	log, err := k.state.finish(k.ctx)
+
+	k.lock()
+	refreshed, err := k.state.finish(k.stopped)
 	if !k.view.Load().final {
-		k.publish(&view{err: fmt.Errorf("refresh: %w", ErrClosed), final: true})
+		k.publish(finalView(fmt.Errorf("refresh: %w", ErrClosed)))
 	}
-	<-k.turn
-	log()
+	k.unlock()
+
+	refreshed.Log(k.stopped)
 	return err
-}
-
-// tick runs a round if one is due. Only when that has saved what it got, and has
-// given up the turn, does any code of the user's get to log or be told.
-func (k *Keeper) tick() {
-	k.turn <- struct{}{}
-	v, doubts := k.view.Load(), k.doubts.Load()
-	if rest := v.sleep - wire.Since(v.at); v.final || k.ctx.Err() != nil || rest > 0 && doubts == v.doubts {
-		if rest > 0 && !v.final {
-			k.timer.Reset(rest)
-		}
-		<-k.turn
-		return
-	}
-	if doubts > v.doubts {
-		k.state.Note(schedule.Doubted)
-	}
-	log, err := k.state.round(k.ctx, k.publish)
-	k.state.doubts = doubts
-	if v = k.state.view(); k.ctx.Err() == nil {
-		k.publish(v)
-	}
-	stopped := k.view.Load() != v // Close has the last word.
-	<-k.turn
-
-	if log(); v.final {
-		err = v.err
-	}
-	if err == nil || stopped {
-		return
-	}
-	k.state.Client.Wire.Log.Warn("could not renew or save the session", "error", err.Error())
-	if config := k.state.config; v.final && config.OnEnded != nil {
-		config.OnEnded(err)
-	} else if !v.final && config.OnError != nil {
-		config.OnError(err)
-	}
-}
-
-// wake starts one tick for v. Reset(0) would too, but can crash the race detector under synctest.
-func (k *Keeper) wake(v *view) {
-	if !v.woken.Load() && v.woken.CompareAndSwap(false, true) {
-		go k.tick()
-	}
-}
-
-// publish shows v to readers and sets the timer. The caller holds the turn.
-func (k *Keeper) publish(v *view) {
-	v.at, v.doubts, v.replaced = time.Now(), k.state.doubts, make(chan struct{})
-	if k.timer.Stop(); v.final {
-		v.valid = never
-	} else if v.sleep > 0 && v.doubts == k.doubts.Load() {
-		k.timer.Reset(v.sleep)
-	} else {
-		k.wake(v)
-	}
-	if old := k.view.Swap(v); old != nil {
-		close(old.replaced)
-	}
 }

@@ -6,56 +6,20 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gridsession/gridsession/internal/link"
-	"github.com/gridsession/gridsession/internal/renew"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
-const storeTimeout = 10 * time.Second // to read, to take the lock, and again to save
+// This file has how a keeper follows its store, and writes to it.
 
-// storeState is what a keeper knows of its store.
-type storeState struct {
-	id       string    // of the session last seen there
-	err      error     // of the last round
-	failures int       // rounds in a row that had one
-	alone    time.Time // when to stop waiting for the lock; zero unless it is out of reach
-
-	// calm is when any other process has had time to repeat a failed save. Until
-	// then it may hold the session that replaced ours, so the keeper does not end.
-	calm time.Time
-}
-
-func (s *storeState) note(err error) {
-	if s.err, s.failures = err, s.failures+1; err == nil {
-		s.failures = 0
-	} else {
-		s.calm = time.Now().Add(2*longestSleep + storeTimeout) // until we would see it recover, and again for the other
-	}
-}
-
-// start settles on the first session, and proves that the store can be written.
-func (s *state) start(ctx context.Context, client *Client, given Session) error {
-	s.Client, s.Now = link.Of(client), s.now
-	if err := given.validate(); err != nil && given != (Session{}) {
-		return err
-	}
-	s.hold(given)
-	s.allowLogins()
-	if s.config.Store != nil { // Another process may hold its lock for the whole of a refresh.
-		if err := s.update(ctx, wire.DefaultTimeout+storeTimeout, nil); err != nil || s.ended != nil {
-			return wire.Both(err, renew.Passing(s.ended))
-		}
-	}
-	if s.Session.ID == "" && s.config.Login == nil {
-		return ErrNoSession
-	} else if s.Session.ID == "" {
-		s.Record.Gone, s.failure = true, fmt.Errorf("refresh: %w: %w", ErrNoSession, ErrSessionEnded)
-	}
-	return nil
-}
-
+// unsaved reports whether the keeper has a live session that its store lacks.
 func (s *state) unsaved() bool {
-	return s.config.Store != nil && s.Session.ID != s.store.id && !s.Record.Gone && s.ended == nil
+	if s.config.Store == nil || s.ended != nil || s.sessionEnded() {
+		return false
+	}
+	return s.renewal.Session().ID != s.storedID
 }
 
 // reread looks at the store without its lock.
@@ -63,98 +27,114 @@ func (s *state) reread(ctx context.Context) error {
 	if s.config.Store == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, s.Record.Timeout(s.Now(), storeTimeout, time.Second))
+	ctx, cancel := context.WithTimeout(ctx, s.renewal.Plan.Timeout(s.now(), schedule.StoreTimeout, time.Second))
 	defer cancel()
-	stored, err := wire.Await(ctx, func() (Session, error) { return s.config.Store.Load(ctx) })
+
+	stored, err := wait.For(ctx, func() (Session, error) { return s.config.Store.Load(ctx) })
 	if err != nil && !errors.Is(err, ErrNoSession) {
 		return fmt.Errorf("reading the store: %w", err)
 	}
 	return s.adopt(stored)
 }
 
-// underLock runs work under the store's lock, or without it if that has been out
-// of reach for too long.
-func (s *state) underLock(ctx context.Context, work func()) error {
-	if s.config.Store == nil {
-		work()
-		return nil
-	}
-	if now := s.Now(); s.store.alone.IsZero() {
-		s.store.alone = now.Add(s.Record.Patience(now))
-	}
-	locked := false
-	err := s.update(ctx, min(storeTimeout, max(s.store.alone.Sub(s.Now()), time.Second)), func() {
-		locked, s.store.alone = true, time.Time{}
-		work()
-	})
-	if !locked && err != nil && !s.Now().Before(s.store.alone) {
-		work()
-	}
-	return err
-}
-
-// update rereads the store, runs work and saves what has changed, all under the
-// store's lock, for which it waits as long as patience. With no work, it saves
-// whether or not anything has changed.
-func (s *state) update(ctx context.Context, patience time.Duration, work func()) error {
-	stored, unlock, err := renew.Lock(ctx, s.config.Store.Update, patience, storeTimeout)
-	if err != nil {
-		return fmt.Errorf("updating the store: %w", err)
-	}
-	wasGone := s.Record.Gone
-	if err = s.adopt(stored); err == nil && work != nil {
-		work()
-	}
-	if s.Record.Gone && !wasGone { // Whoever had the lock last may have refreshed, and failed to save.
-		s.store.calm = wire.Later(s.store.calm, time.Now().Add(watchSleep))
-	}
-	next := *s.Session
-	next.budget = s.Record.Budget
-	if s.Record.Gone {
-		next = stored // to learn whether anyone could have saved
-	} else if work != nil && next.ID == stored.ID && next.budget.Signed <= stored.budget.Signed {
-		next = Session{}
-	}
-	if err != nil || s.ended != nil || next.ID == "" {
-		_ = unlock(nil) // There is nothing to lose.
-		return err
-	}
-	if err := unlock(&next); err != nil {
-		return fmt.Errorf("updating the store: %w", err)
-	}
-	s.store.id = next.ID
-	return nil
-}
-
 // adopt follows what the store holds, which is zero if nothing.
 func (s *state) adopt(stored Session) error {
-	switch ours := s.Session; {
-	case stored.ID == "" && s.store.id != "":
-		s.ended = fmt.Errorf("refresh: the stored session was deleted: %w", ErrSessionEnded)
-	case stored.ID == s.store.id && stored.ID != ours.ID, stored.ID == "":
-		// Nobody else has written, and ours is not saved yet.
-	case stored.foreignTo(*ours) != nil:
-		s.ended = wire.Both(stored.foreignTo(*ours), ErrSessionEnded)
-	case stored.ID == ours.ID && stored.Key.Public() == ours.Key.Public() && stored.ExpiresAt.Equal(ours.ExpiresAt):
-		if stored.budget.Signed > s.Record.Signed { // Another keeper has signed.
-			s.Record.Budget, s.Record.Open, s.store.alone = stored.budget, false, time.Time{}
+	ours := s.renewal.Session()
+	choice := schedule.Choose(schedule.Sighting{
+		Stored:     stored.toGrid().Facts(),
+		Ours:       ours.Facts(),
+		LastSeenID: s.storedID,
+		Unsaved:    s.unsaved(),
+		Now:        s.now().Time,
+	})
+
+	switch choice {
+	case schedule.KeepOurs:
+	case schedule.Same:
+		news := s.renewal.Plan.OtherSigned(stored.budget)
+		if news {
+			s.storePlan.LockWorks()
 		}
-	case !stored.ExpiresAt.IsZero() && stored.ExpiresAt.Before(s.Now()) && stored.ExpiresAt.Before(ours.ExpiresAt):
-		// An expired session, from a backup perhaps, must not displace ours.
-	case s.unsaved() && stored.ID != ours.ID && ours.ExpiresAt.IsZero():
-		return errors.New("the store holds another session, and without ExpiresAt ours cannot be compared with it")
-	case !s.unsaved() || stored.ID == ours.ID || stored.ExpiresAt.After(ours.ExpiresAt):
-		s.hold(stored)
+	case schedule.Adopt:
+		s.startWith(stored)
 		s.allowLogins()
-		s.store.alone = time.Time{}
+		s.storePlan.LockWorks()
+	case schedule.Deleted:
+		s.ended = fmt.Errorf("refresh: the stored session was deleted: %w", ErrSessionEnded)
+	case schedule.OtherAccount:
+		s.ended = wire.Both(errOtherAccount(stored, ours), ErrSessionEnded)
+	case schedule.CannotCompare:
+		return errors.New("the store holds another session, and without ExpiresAt ours cannot be compared with it")
 	}
-	s.store.id = stored.ID
+
+	s.storedID = stored.ID
 	return nil
 }
 
-func (s Session) foreignTo(ours Session) error {
-	if s.AccountID != "" && ours.AccountID != "" && s.AccountID != ours.AccountID {
-		return fmt.Errorf("the store holds a session of the account %.80q, not %.80q", s.AccountID, ours.AccountID)
+func errOtherAccount(stored Session, ours grid.Session) error {
+	return fmt.Errorf("the store holds a session of the account %.80q, not %.80q", stored.AccountID, ours.AccountID)
+}
+
+// noteStore remembers how the store fared in a round.
+func (s *state) noteStore(err error) {
+	s.storeErr = err
+	if err == nil {
+		s.storePlan.Worked()
+	} else {
+		s.storePlan.Failed(time.Now())
 	}
+}
+
+// save writes the better of our session and the stored one, whether or not that
+// changes anything. It waits for the lock as long as timeout.
+func (s *state) save(ctx context.Context, timeout time.Duration) error {
+	tx, err := s.beginAndAdopt(ctx, timeout)
+	if err != nil {
+		return err
+	}
+	return s.commit(tx)
+}
+
+// beginAndAdopt locks the store, and follows what it holds. Unless it fails, the
+// caller must commit or roll back.
+func (s *state) beginAndAdopt(ctx context.Context, timeout time.Duration) (*transaction, error) {
+	tx, err := begin(ctx, s.config.Store, timeout)
+	if err != nil {
+		return nil, fmt.Errorf("updating the store: %w", err)
+	}
+	if err := s.adopt(tx.stored); err != nil {
+		tx.rollBack()
+		return nil, err
+	}
+	return tx, nil
+}
+
+// alreadyStored reports whether stored is our live session, with every signature that
+// we know of.
+func (s *state) alreadyStored(stored Session) bool {
+	signed := s.renewal.Plan.State().Budget.Signed
+	return !s.sessionEnded() && s.renewal.Session().ID == stored.ID && signed <= stored.budget.Signed
+}
+
+// commit ends the transaction, and saves our session with its budget.
+func (s *state) commit(tx *transaction) error {
+	next := fromGrid(s.renewal.Session())
+	next.budget = s.renewal.Plan.State().Budget
+	if s.sessionEnded() {
+		// Writing back what is there shows whether another process could have saved.
+		next = tx.stored
+	}
+
+	// A keeper that has ended must not write over a logout, or another account's session.
+	keeperEnded := s.ended != nil
+	if keeperEnded || next.ID == "" {
+		tx.rollBack()
+		return nil
+	}
+
+	if err := tx.commit(next); err != nil {
+		return fmt.Errorf("updating the store: %w", err)
+	}
+	s.storedID = next.ID
 	return nil
 }

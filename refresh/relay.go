@@ -6,8 +6,9 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
-	"github.com/gridsession/gridsession/signer"
 )
 
 // Challenge carries a refresh from [Client.Begin] to [Client.Complete]. It holds
@@ -29,15 +30,24 @@ type Challenge struct {
 // Begin and Complete do not know when the session expires, so a 401 from them
 // is never an [ErrSessionEnded]. Compare [Error.Date] with the expiry instead.
 func (c *Client) Begin(ctx context.Context, sessionID, clientPublicKey string) (Challenge, error) {
-	clientPublicKey = strings.ToLower(clientPublicKey)
-	x, err := c.relay(sessionID, clientPublicKey, nil)
-	if err == nil {
-		err = c.wire.Begin(ctx, x)
+	keyText := strings.ToLower(clientPublicKey)
+	offer, err := (*grid.Client)(c).BeginDeviceRefresh(ctx, sessionID, keyText)
+	if err != nil {
+		return Challenge{}, wire.Public(err)
 	}
+	challenge, err := offer.Check(ctx)
 	if err != nil {
 		return Challenge{}, err
 	}
-	return Challenge{sessionID, clientPublicKey, x.Challenge.PayloadToSign, x.Challenge.RequestID, x.Challenge.ExpiresAt}, nil
+
+	fields := challenge.Fields()
+	return Challenge{
+		SessionID:       sessionID,
+		ClientPublicKey: keyText,
+		PayloadToSign:   fields.PayloadToSign,
+		RequestID:       fields.RequestID,
+		ExpiresAt:       fields.ExpiresAt,
+	}, nil
 }
 
 // Complete sends the device's stamp over challenge.PayloadToSign, and returns
@@ -48,26 +58,24 @@ func (c *Client) Begin(ctx context.Context, sessionID, clientPublicKey string) (
 // If the challenge has lapsed, or a reply is lost and the re-sent request gets a
 // 401, Complete returns that: only the device can sign a fresh challenge.
 func (c *Client) Complete(ctx context.Context, challenge Challenge, stamp string) (gen.AuthSession, error) {
-	var next gen.AuthSession
-	x, err := c.relay(challenge.SessionID, strings.ToLower(challenge.ClientPublicKey), &next)
-	if err == nil {
-		err = c.wire.Relay(ctx, x, gen.SignedRequestChallenge{
-			PayloadToSign: challenge.PayloadToSign, RequestID: challenge.RequestID, ExpiresAt: challenge.ExpiresAt,
-		}, stamp)
-	}
-	if err == nil {
-		c.wire.LogRefresh(ctx, x, challenge.SessionID, next.ID, next.ExpiresAt)
-	}
-	return next, err
-}
+	client := (*grid.Client)(c)
+	ctx, cancel := wait.WithDefaultDeadline(ctx)
+	defer cancel()
 
-func (c *Client) relay(sessionID, clientPublicKey string, next *gen.AuthSession) (*wire.Call, error) {
-	clientKey, err := signer.ParsePublicKey(clientPublicKey)
-	if err = wire.Both(wire.CheckID("session", sessionID), err); err != nil {
-		return nil, wire.Invalid("refresh", err)
+	fields := gen.SignedRequestChallenge{
+		PayloadToSign: challenge.PayloadToSign,
+		RequestID:     challenge.RequestID,
+		ExpiresAt:     challenge.ExpiresAt,
 	}
-	return c.exchange(sessionID, clientKey, clientPublicKey, func(_ *wire.Call, auth gen.AuthSession) error {
-		*next = auth
-		return nil
-	}), nil
+	signed, err := client.RelayRefresh(ctx, challenge.SessionID, strings.ToLower(challenge.ClientPublicKey), fields, stamp)
+	if err != nil {
+		return gen.AuthSession{}, err
+	}
+	issued, err := client.CompleteRefresh(ctx, signed, wire.Options{})
+	if err != nil {
+		return gen.AuthSession{}, wire.Public(err)
+	}
+
+	issued.LogRefresh(ctx, challenge.SessionID)
+	return issued.AuthSession, nil
 }

@@ -4,191 +4,183 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/internal/renew"
 	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
-const (
-	// longestSleep bounds how late a keeper notices a change in its store, or
-	// that the machine was suspended, since timers stop meanwhile.
-	longestSleep = 25 * time.Second
-
-	// watchSleep is how often it looks for another keeper's refresh, once one is due.
-	watchSleep = 2 * time.Second
-
-	never = time.Duration(math.MinInt64)
-)
-
-// state is a Keeper between rounds. Package schedule makes its decisions.
-type state struct {
-	renew.Renewal[Session]
-	config KeeperConfig
-	store  storeState
-	clock  wire.Floor // zero for each new session
-
-	doubts  int64 // as in view
-	failure error // why the last try failed, or the session is gone
-	ended   error // set when no round will follow
+// outcome is what came of a round, or of the action in one.
+type outcome struct {
+	refreshed *renew.Refreshed // to be logged; nil if there is no new session
+	err       error            // for OnError
+	giveUp    bool             // the plan has nothing left to try
 }
 
-// now returns the time on Grid's clock, and notes whether that is only a guess.
-func (s *state) now() time.Time {
-	now, settled := s.clock.Read(s.Client.Wire.Clock)
-	if settled && s.Record.Blind { // These were guesses too.
-		s.Record.NotBefore, s.Record.LoginAt = time.Time{}, time.Time{}
+// round rereads the store and does what is due. Before anything slow, it calls show
+// with what it has learnt, since readers may be waiting for that.
+func (s *state) round(ctx context.Context, show func(*view)) outcome {
+	storeErr := s.reread(ctx)
+
+	// Asking creates nothing, so it needs no lock.
+	var askErr error
+	if s.due(ctx) == schedule.Ask {
+		show(s.view())
+		askErr = s.noteResult(s.renewal.Ask(ctx))
 	}
-	s.Record.Blind = !settled
-	return now
+
+	var result outcome
+	action := s.due(ctx)
+	if action != schedule.Wait {
+		show(s.view())
+	}
+	if (action != schedule.Wait && action != schedule.Ask) || s.unsaved() {
+		result, storeErr = s.actUnderLock(ctx, show)
+	}
+	s.noteStore(storeErr)
+
+	// While the store fails, it may be hiding a live session from us.
+	if result.giveUp && storeErr == nil {
+		s.giveUp()
+	}
+
+	result.err = errors.Join(renew.NotFinal(askErr), renew.NotFinal(result.err), storeErr)
+	return result
 }
 
-// hold takes on a session that did not come from our own refresh.
-func (s *state) hold(session Session) {
-	s.Hold(&session, session.ExpiresAt)
-	s.Record.Budget, s.clock, s.failure = session.budget, wire.Floor{}, nil
+// due returns what the plan wants done now, unless the keeper has ended or been told to stop.
+func (s *state) due(ctx context.Context) schedule.Action {
+	if s.ended != nil || ctx.Err() != nil {
+		return schedule.Wait
+	}
+	return s.renewal.Plan.Next(s.now()).Action
 }
 
-// round rereads the store and does what is due. Before anything slow, it shows
-// readers what it has learnt. log logs the new session, if there is one.
-func (s *state) round(ctx context.Context, show func(*view)) (log func(), err error) {
-	due := func() schedule.Action {
-		action := s.Note(schedule.Nothing)
-		if s.ended != nil || ctx.Err() != nil {
-			return schedule.Wait
-		} else if action != schedule.Wait {
-			show(s.view())
-		}
-		return action
+// actUnderLock locks the store, acts, and saves the result. The error is the store's.
+func (s *state) actUnderLock(ctx context.Context, show func(*view)) (outcome, error) {
+	if s.config.Store == nil {
+		return s.act(ctx, show), nil
 	}
-	log = func() {}
-	storeErr, givingUp := s.reread(ctx), false
-	if due() == schedule.Ask {
-		err = s.note(s.Ask(ctx))
-	}
-	if action := due(); action != schedule.Wait && action != schedule.Ask || s.unsaved() {
-		storeErr = s.underLock(ctx, func() {
-			switch due() {
-			case schedule.Refresh:
-				if failure := s.Sign(ctx); failure != nil {
-					err = s.note(failure)
-					break
-				}
-				fallthrough
-			case schedule.Resend:
-				log, err = s.send(ctx)
-			case schedule.Login:
-				err = s.login(ctx)
-			case schedule.GiveUp:
-				givingUp = true
-			default:
-			}
-		})
-	}
-	if s.store.note(storeErr); givingUp && storeErr == nil {
-		if wait := time.Until(s.store.calm); wait > 0 {
-			s.Record.NotBefore = s.Now().Add(wait)
-		} else {
-			s.ended = s.verdict()
-		}
-	}
-	return log, errors.Join(renew.Passing(err), storeErr)
-}
 
-func (s *state) send(ctx context.Context) (log func(), err error) {
-	issued, err := s.Send(ctx)
+	s.storePlan.WantLock(s.renewal.Plan, s.now())
+	tx, err := s.beginAndAdopt(ctx, s.storePlan.LockTimeout(s.now()))
 	if err != nil {
-		return func() {}, s.note(err)
+		if s.storePlan.MayActWithoutLock(s.now()) {
+			return s.act(ctx, show), err
+		}
+		return outcome{}, err
 	}
-	if err = s.Replace(issued.Session, issued.Session.ExpiresAt); err == nil {
-		s.clock = wire.Floor{}
+	s.storePlan.LockWorks()
+
+	endedBefore := s.sessionEnded()
+	result := s.act(ctx, show)
+	if s.sessionEnded() && !endedBefore {
+		s.storePlan.FoundEnded(time.Now())
+	}
+
+	if s.alreadyStored(tx.stored) {
+		tx.rollBack()
+		return result, nil
+	}
+	return result, s.commit(tx)
+}
+
+// act does what is due. It asks the plan again, since another keeper may have
+// refreshed while we waited for the lock.
+func (s *state) act(ctx context.Context, show func(*view)) outcome {
+	action := s.due(ctx)
+	if action != schedule.Wait {
+		show(s.view())
+	}
+
+	switch action {
+	case schedule.Refresh:
+		if err := s.renewal.Sign(ctx); err != nil {
+			return outcome{err: s.noteResult(err)}
+		}
+		return s.send(ctx)
+	case schedule.Resend:
+		return s.send(ctx)
+	case schedule.Login:
+		return outcome{err: s.login(ctx)}
+	case schedule.GiveUp:
+		return outcome{giveUp: true}
+	default:
+		return outcome{}
+	}
+}
+
+// send sends the signed request, and goes on with the session that it gives.
+func (s *state) send(ctx context.Context) outcome {
+	refreshed, err := s.renewal.Send(ctx)
+	if err != nil {
+		return outcome{err: s.noteResult(err)}
+	}
+
+	_, err = s.renewal.Replace(refreshed.Session, refreshed.Session.ExpiresAt)
+	if err == nil {
+		s.clock = clock.ForwardOnly{}
 		s.allowLogins()
 	}
-	return issued.Log, s.note(err)
+	return outcome{refreshed: refreshed, err: s.noteResult(err)}
 }
 
-func (s *state) login(stop context.Context) error {
-	stop, cancel := context.WithTimeout(stop, wire.DefaultTimeout)
-	defer cancel()
-	ctx, cancel := wire.Linger(stop)
-	defer cancel()
-	session, err := wire.Await(ctx, func() (Session, error) { return s.config.Login(stop) })
-	if s.Note(schedule.LoggedIn); err == nil {
-		err = session.validate()
-	}
-	if err != nil {
-		err = fmt.Errorf("refresh: logging in: %w", err)
-		s.failure = wire.Both(s.verdict(), err)
-		return err
-	}
-	s.hold(session)
-	return nil
-}
-
-func (s *state) allowLogins() {
-	if s.config.Login != nil {
-		s.Record.LoginsLeft = schedule.Logins
-	}
-}
-
-// note remembers the result of a request, for readers who find no session. It
-// returns what OnError should get, which Grid's verdict is not.
-func (s *state) note(err error) error {
-	if s.failure = err; s.Record.Gone && errors.Is(err, ErrSessionEnded) {
+// noteResult remembers the error of a request, or nil, for readers who find no session.
+// It returns what OnError should get, which Grid's verdict is not.
+func (s *state) noteResult(err error) error {
+	s.failure = err
+	if s.sessionEnded() && errors.Is(err, ErrSessionEnded) {
 		return nil
 	}
 	return err
 }
 
-// verdict says why the session is gone.
-func (s *state) verdict() error {
-	if errors.Is(s.failure, ErrSessionEnded) {
-		return s.failure
+// login calls the user's Login, and goes on with the session that it gives.
+func (s *state) login(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, wait.DefaultTimeout)
+	defer cancel()
+
+	// Login is told to stop at once, but a session that is on its way is still taken.
+	withGrace, cancel := wait.WithGrace(ctx)
+	defer cancel()
+	session, err := wait.For(withGrace, func() (Session, error) { return s.config.Login(ctx) })
+	s.renewal.Plan.LoginTried(s.now())
+
+	if err == nil {
+		err = session.toGrid().Validate()
 	}
-	return wire.Both(fmt.Errorf("refresh: %w", renew.ErrGaveUp), s.failure)
+	if err != nil {
+		err = fmt.Errorf("refresh: logging in: %w", err)
+		s.failure = wire.Both(s.whySessionEnded(), err)
+		return err
+	}
+
+	s.startWith(session)
+	return nil
 }
 
-// finish is a round for a keeper that has been told to stop: it collects a
-// session that Grid is working on, and saves.
-func (s *state) finish(stopped context.Context) (log func(), err error) {
-	if log = func() {}; s.ended == nil && s.Processing() {
-		log, _ = s.send(stopped)
+// giveUp ends the keeper, unless another process may still have a session to save.
+func (s *state) giveUp() {
+	if wait := s.storePlan.WaitBeforeEnding(time.Now()); wait > 0 {
+		s.renewal.Plan.PostponeEnd(s.now(), wait)
+		return
 	}
-	if s.unsaved() {
-		err = s.update(context.WithoutCancel(stopped), storeTimeout, nil)
-	}
-	return log, err
+	s.ended = s.whySessionEnded()
 }
 
-// view returns what readers should see, and when the next round is due.
-func (s *state) view() *view {
-	if s.ended != nil {
-		return &view{err: s.ended, final: true}
+// finish is the round of a keeper that has been told to stop: it collects a session
+// that Grid is working on, and saves.
+func (s *state) finish(stopped context.Context) (*renew.Refreshed, error) {
+	var refreshed *renew.Refreshed
+	if s.ended == nil && s.renewal.Plan.MustCollect(s.now()) {
+		refreshed = s.send(stopped).refreshed
 	}
-	_, at := s.Decide(schedule.Outcome{})
-	now, r := s.Now(), s.Record
-	v := &view{session: s.Session, valid: r.Expiry.Sub(now), sleep: min(at.Sub(now), longestSleep), err: errExpired}
-	if why := wire.Both(renew.Passing(s.failure), s.store.err); why != nil {
-		v.err = fmt.Errorf("refresh: no valid session: %w", why)
-	}
-	switch {
-	case r.Gone:
-		v.valid = never
-	case r.Expiry.IsZero():
-		v.valid = math.MaxInt64
-	}
-	if s.config.Store != nil && v.valid > 0 && v.valid <= r.Margin {
-		v.sleep = min(v.sleep, watchSleep)
-	}
-	if s.store.err != nil && (v.sleep <= 0 || s.unsaved()) {
-		retry := wire.Backoff(s.store.failures, r.Timeout(now, longestSleep, watchSleep/8))
-		if v.sleep <= 0 || retry < v.sleep {
-			v.sleep = retry
-		}
-	}
-	return v
-}
 
-var errExpired = errors.New("refresh: no valid session: it has expired, and is not replaced yet")
+	if !s.unsaved() {
+		return refreshed, nil
+	}
+	return refreshed, s.save(context.WithoutCancel(stopped), schedule.StoreTimeout)
+}

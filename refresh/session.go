@@ -1,15 +1,13 @@
 package refresh
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"log/slog"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/link"
-	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/record"
 	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
@@ -45,54 +43,64 @@ type Session struct {
 // the login sent. If auth has a sealed key, clientKey opens it; if not,
 // clientKey is the session key.
 func NewSession(auth gen.AuthSession, clientKey *signer.Key) (Session, error) {
-	s, err := newSession(auth, clientKey)
+	s, err := grid.NewSession(auth, clientKey)
 	if err != nil {
 		return Session{}, fmt.Errorf("refresh: %w", err)
 	}
-	return s, nil
+	return fromGrid(s), nil
 }
 
-func newSession(auth gen.AuthSession, key *signer.Key) (s Session, err error) {
-	if auth.ID == "" || auth.ExpiresAt.IsZero() {
-		return s, errors.New("not an AuthSession: it lacks id or expiresAt")
-	}
-	for name := range auth.AdditionalProperties {
-		// Taking it for absent would silently pick the wrong key.
-		if payload.Respells(name, "encryptedSessionSigningKey") {
-			return s, fmt.Errorf("encryptedSessionSigningKey is misspelled as %q", name)
-		}
-	}
-	if sealed := auth.EncryptedSessionSigningKey; sealed != nil && *sealed != "" {
-		if key, err = key.Open(*sealed); err != nil {
-			return s, err
-		}
-	}
-	s = Session{
-		ID: auth.ID, Key: key, ExpiresAt: auth.ExpiresAt, AccountID: auth.AccountID,
-		Nickname: auth.Nickname, Type: auth.Type, CreatedAt: auth.CreatedAt, UpdatedAt: auth.UpdatedAt,
-	}
-	if auth.CredentialID != nil {
-		s.CredentialID = *auth.CredentialID
-	}
-	if auth.AdminReference != nil {
-		s.AdminReference = *auth.AdminReference
-	}
-	return s, s.validate()
-}
+// Encode returns s as versioned JSON for [DecodeSession]. The result holds the
+// private key unencrypted. It fails for a key from [signer.Wrap].
+func (s Session) Encode() ([]byte, error) { return record.Encode(s.toGrid()) }
 
-func (s Session) validate() error {
-	if s.Key.Public() == (signer.PublicKey{}) {
-		return errors.New("the session has no key")
+// DecodeSession reads what this or any earlier release's [Session.Encode] wrote,
+// up to 64 KiB. An error says whether data is truncated, damaged, something
+// else, or from a newer release, and never quotes the key.
+func DecodeSession(data []byte) (Session, error) {
+	s, err := record.Decode(data)
+	if err != nil {
+		return Session{}, err
 	}
-	return wire.CheckID("session", s.ID)
-}
-
-func (s Session) facts() link.Facts {
-	issuedAt := cmp.Or(s.issuedAt, s.UpdatedAt, s.CreatedAt)
-	return link.Facts{ID: s.ID, AccountID: s.AccountID, Key: s.Key, IssuedAt: issuedAt, ExpiresAt: s.ExpiresAt}
+	return fromGrid(s), nil
 }
 
 // LogValue logs the session's id and expiry.
 func (s Session) LogValue() slog.Value {
 	return slog.GroupValue(slog.String("id", wire.Printable(s.ID)), slog.Time("expiresAt", s.ExpiresAt))
+}
+
+// toGrid and fromGrid convert to and from the form that the internal packages use.
+func (s Session) toGrid() grid.Session {
+	return grid.Session{
+		ID:             s.ID,
+		Key:            s.Key,
+		AccountID:      s.AccountID,
+		Nickname:       s.Nickname,
+		CredentialID:   s.CredentialID,
+		AdminReference: s.AdminReference,
+		Type:           s.Type,
+		CreatedAt:      s.CreatedAt,
+		UpdatedAt:      s.UpdatedAt,
+		IssuedAt:       s.issuedAt,
+		ExpiresAt:      s.ExpiresAt,
+		Budget:         s.budget,
+	}
+}
+
+func fromGrid(s grid.Session) Session {
+	return Session{
+		ID:             s.ID,
+		Key:            s.Key,
+		AccountID:      s.AccountID,
+		Nickname:       s.Nickname,
+		CredentialID:   s.CredentialID,
+		AdminReference: s.AdminReference,
+		Type:           s.Type,
+		CreatedAt:      s.CreatedAt,
+		UpdatedAt:      s.UpdatedAt,
+		issuedAt:       s.IssuedAt,
+		ExpiresAt:      s.ExpiresAt,
+		budget:         s.Budget,
+	}
 }

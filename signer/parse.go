@@ -58,7 +58,7 @@ func parseHex(text string) (*Key, error) {
 	switch {
 	case curve == "secp256k1" || curve == "ed25519":
 		return nil, errOtherCurve
-	case strings.Trim(digits, "0123456789abcdef") != "" || curve != "" && curve != "p256":
+	case strings.Trim(digits, "0123456789abcdef") != "" || (curve != "" && curve != "p256"):
 		return nil, errors.New("not one key in hex, PEM or JSON")
 	}
 	if _, err := ParsePublicKey(digits); err == nil {

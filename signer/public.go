@@ -80,8 +80,10 @@ func (p PublicKey) MarshalText() ([]byte, error) { return []byte(p.Compressed())
 
 // UnmarshalText reads what [ParsePublicKey] reads, or nothing as the zero value.
 func (p *PublicKey) UnmarshalText(text []byte) (err error) {
-	if *p = (PublicKey{}); len(text) > 0 {
-		*p, err = ParsePublicKey(string(text))
+	if len(text) == 0 {
+		*p = PublicKey{}
+		return nil
 	}
+	*p, err = ParsePublicKey(string(text))
 	return err
 }

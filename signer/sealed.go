@@ -36,6 +36,7 @@ func (k *Key) Open(sealed string) (*Key, error) {
 	if err != nil {
 		return nil, fmt.Errorf("signer: sealed key: %w", err)
 	}
+
 	receiver, err := suite.NewReceiver(private, []byte(hpkeInfo))
 	if err != nil {
 		return nil, fmt.Errorf("signer: sealed key: %w", err)
@@ -44,10 +45,12 @@ func (k *Key) Open(sealed string) (*Key, error) {
 	if err != nil {
 		return nil, fmt.Errorf("signer: sealed key: %w", err)
 	}
-	scalar, err := opener.Open(ciphertext, []byte(encapsulated.point+k.public.point))
+	associatedData := []byte(encapsulated.point + k.public.point)
+	scalar, err := opener.Open(ciphertext, associatedData)
 	if err != nil {
 		return nil, errors.New("signer: sealed key: wrong recipient: it was sealed to another key, or altered since")
 	}
+
 	key, err := keyFromScalar(scalar)
 	if err != nil {
 		return nil, fmt.Errorf("signer: sealed key: %w", err)
@@ -67,11 +70,14 @@ func parseSealed(sealed string) (encapsulated PublicKey, ciphertext []byte, err 
 	if len(data) != sealedSize {
 		return encapsulated, nil, fmt.Errorf("wrong length: %d bytes, not %d", len(data), sealedSize)
 	}
+
 	data, checksum := data[:sealedSize-checksumSize], data[sealedSize-checksumSize:]
 	inner := sha256.Sum256(data)
-	if outer := sha256.Sum256(inner[:]); !bytes.Equal(outer[:checksumSize], checksum) {
+	outer := sha256.Sum256(inner[:])
+	if !bytes.Equal(outer[:checksumSize], checksum) {
 		return encapsulated, nil, errors.New("bad checksum")
 	}
+
 	if encapsulated, err = parsePoint(data[:compressedSize]); err != nil {
 		return encapsulated, nil, fmt.Errorf("the encapsulated key is %w", err)
 	}

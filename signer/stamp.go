@@ -40,11 +40,14 @@ func (k *Key) Stamp(payload []byte) (string, error) {
 	if k == nil || k.secret == nil {
 		return "", errNoKey
 	}
-	secret, digest := k.secret(), sha256.Sum256(payload)
+
+	secret := k.secret()
+	digest := sha256.Sum256(payload)
 	signature, err := secret.signer.Sign(rand.Reader, digest[:], crypto.SHA256)
 	if err != nil {
 		return "", fmt.Errorf("signer: signing: %w", err)
 	}
+
 	// A KMS adapter that hashes twice or skips the DER encoding would otherwise
 	// show only as a 401 from Grid.
 	if secret.recipient == nil && !k.public.verify(digest[:], signature) {
@@ -52,31 +55,38 @@ func (k *Key) Stamp(payload []byte) (string, error) {
 	}
 
 	stamp := make([]byte, 0, 300)
-	stamp = k.public.appendCompressed(append(stamp, `{"publicKey":"`...))
-	stamp = hex.AppendEncode(append(stamp, `","scheme":"`+stampScheme+`","signature":"`...), lowS(signature))
-	return string(base64.RawURLEncoding.AppendEncode(make([]byte, 0, 400), append(stamp, `"}`...))), nil
+	stamp = append(stamp, `{"publicKey":"`...)
+	stamp = k.public.appendCompressed(stamp)
+	stamp = append(stamp, `","scheme":"`+stampScheme+`","signature":"`...)
+	stamp = hex.AppendEncode(stamp, lowS(signature))
+	stamp = append(stamp, `"}`...)
+	return string(base64.RawURLEncoding.AppendEncode(make([]byte, 0, 400), stamp)), nil
 }
 
 // StampContext is [Key.Stamp], but returns when ctx ends, even if the signer of
 // a key from [Wrap] has not. A crypto.Signer cannot be interrupted, so that call
 // runs on, and its signature is discarded.
 func (k *Key) StampContext(ctx context.Context, payload []byte) (string, error) {
-	if _, err := k.recipient(); !errors.Is(err, errWrapped) && ctx.Err() == nil {
+	if ctx.Err() != nil {
+		return "", fmt.Errorf("signer: signing: %w", ctx.Err())
+	}
+	if _, err := k.recipient(); !errors.Is(err, errWrapped) { // A key in memory cannot stall.
 		return k.Stamp(payload)
 	}
+
+	// The goroutine sends a function that ends as Stamp did, by returning or by panicking.
 	done := make(chan func() (string, error), 1)
-	if ctx.Err() == nil {
-		payload := bytes.Clone(payload) // The caller may reuse it once we return.
-		go func() {
-			defer func() {
-				if p := recover(); p != nil { // It is the caller's to recover.
-					done <- func() (string, error) { panic(p) }
-				}
-			}()
-			stamp, err := k.Stamp(payload)
-			done <- func() (string, error) { return stamp, err }
+	payload = bytes.Clone(payload) // The caller may reuse it once we return.
+	go func() {
+		defer func() {
+			if p := recover(); p != nil {
+				done <- func() (string, error) { panic(p) }
+			}
 		}()
-	}
+		stamp, err := k.Stamp(payload)
+		done <- func() (string, error) { return stamp, err }
+	}()
+
 	select {
 	case result := <-done:
 		return result()
@@ -92,15 +102,18 @@ func lowS(signature []byte) []byte {
 	body := cryptobyte.String(signature[2:])
 	body.ReadASN1Element(&r, asn1.TagInteger)
 	body.ReadASN1(&s, asn1.TagInteger)
-	if len(s) < scalarSize || len(s) == scalarSize && bytes.Compare(s, halfOrder) <= 0 {
+	if len(s) < scalarSize || (len(s) == scalarSize && bytes.Compare(s, halfOrder) <= 0) {
 		return signature
 	}
+
 	var low big.Int
 	low.Sub(order, low.SetBytes(s))
 	size := low.BitLen()/8 + 1 // with room for DER's sign bit
 
-	//nolint:gosec // Both lengths are below 128.
-	out := append(append(append(make([]byte, 0, len(signature)), 0x30, byte(len(r)+2+size)), r...), asn1.TagInteger, byte(size))
+	out := make([]byte, 0, len(signature))
+	out = append(out, 0x30, byte(len(r)+2+size)) //nolint:gosec // This length is below 128.
+	out = append(out, r...)
+	out = append(out, asn1.TagInteger, byte(size)) //nolint:gosec // So is this one.
 	low.FillBytes(out[len(out) : len(out)+size])
 	return out[:len(out)+size]
 }
@@ -123,6 +136,7 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 	if len(stamp) > maxStampSize {
 		return public, nil, errors.New("longer than the limit of 1 KiB")
 	}
+
 	// The decoder skips line breaks, which must not reach a header.
 	data, err := base64.RawURLEncoding.DecodeString(stamp)
 	if err != nil || strings.ContainsAny(stamp, "\r\n") {
@@ -135,6 +149,7 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 	if members["scheme"] != stampScheme {
 		return public, nil, errors.New("the scheme is not " + stampScheme)
 	}
+
 	point, err := hex.DecodeString(members["publicKey"])
 	if err != nil || len(point) != compressedSize {
 		return public, nil, errors.New("publicKey is not a compressed key in hex")
@@ -142,8 +157,10 @@ func parseStamp(stamp string) (public PublicKey, signature []byte, err error) {
 	if public, err = parsePoint(point); err != nil {
 		return public, nil, fmt.Errorf("publicKey is %w", err)
 	}
-	signature, err = hex.DecodeString(members["signature"])
-	if rest, derErr := asn1.Unmarshal(signature, new(struct{ R, S *big.Int })); err != nil || derErr != nil || len(rest) > 0 {
+
+	signature, hexErr := hex.DecodeString(members["signature"])
+	rest, derErr := asn1.Unmarshal(signature, new(struct{ R, S *big.Int }))
+	if hexErr != nil || derErr != nil || len(rest) > 0 {
 		return public, nil, errors.New("the signature is not ASN.1 DER in hex, whose integers have no spare leading zero")
 	}
 	return public, signature, nil

@@ -49,8 +49,16 @@ func newAuthClient(sandbox bool) (*auth.Client, error) {
 	return auth.New(client, auth.Config{EnclaveKey: key, Sandbox: sandbox})
 }
 
-// newClient completes cfg from the environment.
 func newClient(cfg refresh.Config) (*refresh.Client, error) {
+	cfg, err := withEnvironment(cfg)
+	if err != nil {
+		return nil, err
+	}
+	return refresh.NewClient(cfg)
+}
+
+// withEnvironment gives cfg its API token and base URL.
+func withEnvironment(cfg refresh.Config) (refresh.Config, error) {
 	var missing []string
 	for _, name := range []string{envClientID, envClientSecret} {
 		if get(name) == "" {
@@ -58,15 +66,19 @@ func newClient(cfg refresh.Config) (*refresh.Client, error) {
 		}
 	}
 	if missing != nil {
-		return nil, fmt.Errorf(`set %s to your Grid API token, or run "gridsession demo", which needs none`, strings.Join(missing, " and "))
+		return cfg, fmt.Errorf(`set %s to your Grid API token, or run "gridsession demo", which needs none`, strings.Join(missing, " and "))
 	}
+
 	// A guess between the two could send a test to production.
 	guide, sdk := get(envBaseURL), get(envSDKBaseURL)
 	if guide != "" && sdk != "" && strings.TrimRight(guide, "/") != strings.TrimRight(sdk, "/") {
-		return nil, errors.New(envBaseURL + " and " + envSDKBaseURL + " differ; unset one")
+		return cfg, errors.New(envBaseURL + " and " + envSDKBaseURL + " differ; unset one")
 	}
-	cfg.ClientID, cfg.ClientSecret, cfg.BaseURL = get(envClientID), get(envClientSecret), cmp.Or(guide, sdk)
-	return refresh.NewClient(cfg)
+
+	cfg.ClientID = get(envClientID)
+	cfg.ClientSecret = get(envClientSecret)
+	cfg.BaseURL = cmp.Or(guide, sdk)
+	return cfg, nil
 }
 
 // untilSignal returns a context that SIGINT, SIGTERM or SIGHUP ends. From then

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gridsession/gridsession/auth"
-	"github.com/gridsession/gridsession/gen"
-	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -42,16 +42,20 @@ type login struct {
 }
 
 func (l *login) run(ctx context.Context) error {
-	l.account, l.credential = strings.TrimSpace(l.account), strings.TrimSpace(l.credential)
+	l.account = strings.TrimSpace(l.account)
+	l.credential = strings.TrimSpace(l.credential)
 	if l.file.path == "" || (l.account == "") == (l.credential == "") {
 		return usageError("it needs --session, and either --account or --credential")
 	}
+
 	ctx, stop := untilSignal(ctx)
 	defer stop()
 	client, err := newAuthClient(l.sandbox)
 	if err != nil {
 		return err
 	}
+
+	// No code is sent until it is clear that its session can be saved.
 	if err := l.file.probe(ctx); err != nil {
 		return err
 	}
@@ -63,9 +67,11 @@ func (l *login) run(ctx context.Context) error {
 	sent, err := client.SendCode(ctx, l.credential)
 	if errors.Is(err, auth.ErrUntrustedBundle) && !l.sandbox {
 		return fmt.Errorf("%w; with a sandbox token, use --sandbox", err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
+
 	session, err := l.enter(ctx, client, sent)
 	if err != nil {
 		return err
@@ -76,33 +82,17 @@ func (l *login) run(ctx context.Context) error {
 	return printSession(session)
 }
 
-// codeCredentials returns the credentials of an account's owner that log in by code.
-// An administrator's would send the code to another person.
-func codeCredentials(ctx context.Context, client *auth.Client, account string) (found []gen.AuthMethod, _ error) {
-	all, err := client.Credentials(ctx, account)
-	if err != nil {
-		return nil, err
-	}
-	for _, c := range all {
-		owners := c.AdminReference == nil || *c.AdminReference == ""
-		if owners && (c.Type == gen.AuthMethodTypeEmailOTP || c.Type == gen.AuthMethodTypeSMSOTP) {
-			found = append(found, c)
-		}
-	}
-	switch {
-	case len(all) == 0:
-		return nil, finding("the account has no credentials, or this API token cannot see it")
-	case len(found) == 0:
-		return nil, finding("the account's owner has no EMAIL_OTP or SMS_OTP credential")
-	}
-	return found, nil
-}
-
+// onlyCredential returns the one credential by which an account's owner gets a code.
 func onlyCredential(ctx context.Context, client *auth.Client, account string) (string, error) {
-	found, err := codeCredentials(ctx, client, account)
+	all, err := client.Credentials(ctx, account)
 	if err != nil {
 		return "", err
 	}
+	found, err := otp.OwnersCredentials(all)
+	if err != nil {
+		return "", err
+	}
+
 	if len(found) == 1 {
 		return found[0].ID, nil
 	}
@@ -121,6 +111,7 @@ func (l *login) enter(ctx context.Context, client *auth.Client, sent auth.SentCo
 		}
 		return session, err
 	}
+
 	const tries = 3
 	terminal := term.IsTerminal(int(os.Stdin.Fd()))
 	input := bufio.NewReader(io.LimitReader(os.Stdin, 1<<10))
@@ -129,11 +120,11 @@ func (l *login) enter(ctx context.Context, client *auth.Client, sent auth.SentCo
 		if terminal {
 			fmt.Fprint(os.Stderr, "Code: ")
 		}
-		line, err := wire.Await(ctx, func() (string, error) { return input.ReadString('\n') })
-		// A code is ASCII, so this undoes the UTF-16 that PowerShell may send.
-		if line = strings.ToValidUTF8(strings.ReplaceAll(line, "\x00", ""), ""); err != nil && line == "" {
-			return refresh.Session{}, fmt.Errorf("no code was given: %w", err)
+		line, err := readCode(ctx, input)
+		if err != nil {
+			return refresh.Session{}, err
 		}
+
 		session, err := client.LoginWithCode(ctx, sent, line)
 		if !errors.Is(err, refresh.ErrInvalidInput) { // A typo that never left spends none.
 			try++
@@ -143,4 +134,15 @@ func (l *login) enter(ctx context.Context, client *auth.Client, sent auth.SentCo
 		}
 		remark("that code was not accepted; try again")
 	}
+}
+
+func readCode(ctx context.Context, input *bufio.Reader) (string, error) {
+	line, err := wait.For(ctx, func() (string, error) { return input.ReadString('\n') })
+
+	// A code is ASCII, so this undoes the UTF-16 that PowerShell may send.
+	line = strings.ToValidUTF8(strings.ReplaceAll(line, "\x00", ""), "")
+	if err != nil && line == "" {
+		return "", fmt.Errorf("no code was given: %w", err)
+	}
+	return line, nil
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/gridsession/gridsession/filestore"
 	"github.com/gridsession/gridsession/internal/secretfile"
-	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -81,7 +81,7 @@ func (f *newFile) save(ctx context.Context, session refresh.Session) error {
 // saveIssued is save for the only copy of a key. A signal does not stop it, and if
 // the file has been taken meanwhile, the session goes beside it.
 func (f *newFile) saveIssued(ctx context.Context, session refresh.Session) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), wire.DefaultTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), wait.DefaultTimeout)
 	defer cancel()
 	err := f.save(ctx, session)
 	if err == nil {

@@ -9,6 +9,7 @@ import (
 	"unicode"
 	"unicode/utf16"
 
+	"github.com/gridsession/gridsession/cmd/gridsession/internal/check"
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -55,7 +56,7 @@ func printSession(s refresh.Session) error {
 	})
 }
 
-func printJSON[T printedSession | sessionList | loggedOut | *report](result T) error {
+func printJSON[T printedSession | sessionList | loggedOut | *check.Report](result T) error {
 	data, err := json.Marshal(result)
 	if err != nil {
 		return err

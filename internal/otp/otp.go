@@ -1,4 +1,5 @@
-// Package otp seals a one-time code to Turnkey's enclave.
+// Package otp knows which credentials take a one-time code, and seals a code to
+// Turnkey's enclave.
 package otp
 
 import (
@@ -30,15 +31,29 @@ func Target(bundle string, enclave signer.PublicKey) (signer.PublicKey, error) {
 	if err != nil {
 		return signer.PublicKey{}, err
 	}
-	if named, err := signer.ParsePublicKey(outer.Members["enclaveQuorumPublic"].Text); err != nil || named != enclave {
+
+	named, err := signer.ParsePublicKey(outer.Members["enclaveQuorumPublic"].Text)
+	if err != nil || named != enclave {
 		return signer.PublicKey{}, errors.New("it is not by the pinned enclave key")
 	}
-	public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point(enclave))
-	signature, hexErr := hex.DecodeString(outer.Members["dataSignature"].Text)
-	if digest := sha256.Sum256(data); err != nil || hexErr != nil || !ecdsa.VerifyASN1(public, digest[:], signature) {
+	if !verifies(enclave, data, outer.Members["dataSignature"].Text) {
 		return signer.PublicKey{}, errors.New("its signature does not verify")
 	}
 	return target(data)
+}
+
+func verifies(key signer.PublicKey, data []byte, signatureHex string) bool {
+	public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point(key))
+	if err != nil {
+		return false
+	}
+	signature, err := hex.DecodeString(signatureHex)
+	if err != nil {
+		return false
+	}
+
+	digest := sha256.Sum256(data)
+	return ecdsa.VerifyASN1(public, digest[:], signature)
 }
 
 // UnverifiedTarget is [Target] with no check of who wrote the bundle. Seal
@@ -81,11 +96,13 @@ func Seal(code string, sessionKey, target signer.PublicKey) (string, error) {
 	if err != nil {
 		return "", err
 	}
+
 	recipient, err := hpke.KEM_P256_HKDF_SHA256.Scheme().UnmarshalBinaryPublicKey(point(target))
 	if err != nil {
 		return "", err
 	}
-	sender, err := hpke.NewSuite(hpke.KEM_P256_HKDF_SHA256, hpke.KDF_HKDF_SHA256, hpke.AEAD_AES256GCM).NewSender(recipient, []byte("turnkey_hpke"))
+	suite := hpke.NewSuite(hpke.KEM_P256_HKDF_SHA256, hpke.KDF_HKDF_SHA256, hpke.AEAD_AES256GCM)
+	sender, err := suite.NewSender(recipient, []byte("turnkey_hpke"))
 	if err != nil {
 		return "", err
 	}
@@ -93,6 +110,7 @@ func Seal(code string, sessionKey, target signer.PublicKey) (string, error) {
 	if err != nil {
 		return "", err
 	}
+
 	ciphertext, err := sealer.Seal(plaintext, slices.Concat(encapsulated, point(target)))
 	if err != nil {
 		return "", err

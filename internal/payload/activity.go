@@ -52,21 +52,32 @@ func Revoke(data []byte) (time.Time, error) {
 	})
 }
 
-// Activity passes a well-formed Turnkey activity that judge passes.
-func Activity(data []byte, judge func(kind string, parameters Value) error) (written time.Time, err error) {
+// Activity passes a well-formed Turnkey activity that judge passes. It returns when
+// the activity says that it was written, or zero.
+func Activity(data []byte, judge func(kind string, parameters Value) error) (time.Time, error) {
 	activity, err := Parse(data)
-	if err == nil {
-		err = errors.Join(activity.spelledOnce("type"), activity.spelledOnce("parameters"))
+	if err != nil {
+		return time.Time{}, refused(err)
 	}
-	if err == nil {
-		err = judge(activity.Members["type"].Text, activity.Members["parameters"])
+	if err := errors.Join(activity.spelledOnce("type"), activity.spelledOnce("parameters")); err != nil {
+		return time.Time{}, refused(err)
 	}
-	if ms, bad := strconv.ParseInt(activity.Members["timestampMs"].Text, 10, 64); bad == nil {
-		written = time.UnixMilli(ms).UTC()
+	if err := judge(activity.Members["type"].Text, activity.Members["parameters"]); err != nil {
+		return time.Time{}, refused(err)
 	}
-	return written, refused(err)
+	return activity.Members["timestampMs"].time(), nil
 }
 
+// time reads a string of Unix milliseconds, and returns zero for anything else.
+func (v Value) time() time.Time {
+	ms, err := strconv.ParseInt(v.Text, 10, 64)
+	if err != nil {
+		return time.Time{}
+	}
+	return time.UnixMilli(ms).UTC()
+}
+
+// is reports whether v is key, in either SEC1 form and either case of hex.
 func (v Value) is(key signer.PublicKey) bool {
 	return v.Text != "" && (strings.EqualFold(v.Text, key.Compressed()) || strings.EqualFold(v.Text, key.Uncompressed()))
 }

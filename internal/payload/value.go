@@ -35,50 +35,77 @@ func Parse(data []byte) (Value, error) {
 	if !utf8.Valid(data) || !json.Valid(data) {
 		return Value{}, errors.New("it is not valid JSON, or data trails it")
 	}
+
 	dec := json.NewDecoder(bytes.NewReader(data))
 	dec.UseNumber()
 	v, err := parseValue(dec, maxDepth)
-	if err == nil && v.Members == nil {
-		err = errors.New("it is not a JSON object")
+	if err != nil {
+		return Value{}, err
 	}
-	return v, err
+	if v.Members == nil {
+		return Value{}, errors.New("it is not a JSON object")
+	}
+	return v, nil
 }
 
 // parseValue reads tokens, because json.Unmarshal ignores case and lets the
 // last duplicate win, and so can see another key than Turnkey does.
-func parseValue(dec *json.Decoder, depth int) (v Value, err error) {
+func parseValue(dec *json.Decoder, depth int) (Value, error) {
 	token, err := dec.Token()
-	if _, nested := token.(json.Delim); err != nil || !nested {
-		v.Text, _ = token.(string)
-		return v, err
+	if err != nil {
+		return Value{}, err
 	}
+	bracket, nested := token.(json.Delim)
+	if !nested {
+		text, _ := token.(string) // No check reads a number, a boolean or null.
+		return Value{Text: text}, nil
+	}
+
 	if depth == 0 {
-		return v, errors.New("it is nested too deeply")
+		return Value{}, errors.New("it is nested too deeply")
 	}
-	if token == json.Delim('{') {
-		v.Members = map[string]Value{}
+	if bracket == '{' {
+		return parseObject(dec, depth-1)
 	}
-	for dec.More() {
-		item, err := parseValue(dec, depth-1)
-		if err != nil {
-			return v, err
-		}
-		if v.Members == nil {
-			v.Items = append(v.Items, item)
-			continue
-		}
-		name := item.Text // with its escapes undone
-		if _, seen := v.Members[name]; seen {
-			return v, fmt.Errorf("it has a duplicate member %.80q", name)
-		}
-		if v.Members[name], err = parseValue(dec, depth-1); err != nil {
-			return v, err
-		}
-	}
-	_, err = dec.Token() // the closing bracket
-	return v, err
+	return parseArray(dec, depth-1)
 }
 
+func parseObject(dec *json.Decoder, depth int) (Value, error) {
+	members := map[string]Value{}
+	for dec.More() {
+		name, err := parseValue(dec, depth) // Its escapes are undone, so they hide no duplicate.
+		if err != nil {
+			return Value{}, err
+		}
+		if _, seen := members[name.Text]; seen {
+			return Value{}, fmt.Errorf("it has a duplicate member %.80q", name.Text)
+		}
+
+		members[name.Text], err = parseValue(dec, depth)
+		if err != nil {
+			return Value{}, err
+		}
+	}
+
+	_, err := dec.Token() // the closing brace
+	return Value{Members: members}, err
+}
+
+func parseArray(dec *json.Decoder, depth int) (Value, error) {
+	var items []Value
+	for dec.More() {
+		item, err := parseValue(dec, depth)
+		if err != nil {
+			return Value{}, err
+		}
+		items = append(items, item)
+	}
+
+	_, err := dec.Token() // the closing bracket
+	return Value{Items: items}, err
+}
+
+// spelledOnce fails if v has a member that some parser could take for name.
 func (v Value) spelledOnce(name string) error {
 	for other := range v.Members {
 		if Respells(other, name) {

@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -29,8 +30,9 @@ type header struct {
 	Version int    `json:"version"`
 }
 
-// Fields is a session without its key.
-type Fields struct {
+// v1 is version 1 of the format.
+type v1 struct {
+	header
 	ID             string             `json:"id"`
 	AccountID      string             `json:"accountId,omitzero"`
 	Type           gen.AuthMethodType `json:"type,omitzero"`
@@ -42,47 +44,102 @@ type Fields struct {
 	IssuedAt       time.Time          `json:"issuedAt,omitzero"`
 	ExpiresAt      time.Time          `json:"expiresAt,omitzero"`
 	Recovery       schedule.Budget    `json:"recovery,omitzero"`
+	PublicKey      string             `json:"publicKey"`
+	PrivateKey     string             `json:"privateKey"`
 }
 
-type v1 struct {
-	header
-	Fields
-	PublicKey  string `json:"publicKey"`
-	PrivateKey string `json:"privateKey"`
+var currentHeader = header{Format: formatName, Version: formatVersion}
+
+// Encode returns the record of s, which holds its key unencrypted.
+func Encode(s grid.Session) ([]byte, error) {
+	data, err := encode(s)
+	if err != nil {
+		return nil, fmt.Errorf("refresh: encoding the session: %w", err)
+	}
+	return data, nil
 }
 
-// Encode returns the record, which holds key unencrypted.
-func Encode(fields Fields, key *signer.Key) ([]byte, error) {
-	private, err := key.Export()
+func encode(s grid.Session) ([]byte, error) {
+	if err := s.Validate(); err != nil {
+		return nil, err
+	}
+	private, err := s.Key.Export()
 	if err != nil {
 		return nil, err
 	}
-	//nolint:gosec // Writing the key is what Encode is for.
-	data, err := json.MarshalIndent(v1{header{formatName, formatVersion}, fields, key.Public().Compressed(), private}, "", "  ")
+
+	r := v1{
+		header:         currentHeader,
+		ID:             s.ID,
+		AccountID:      s.AccountID,
+		Type:           s.Type,
+		Nickname:       s.Nickname,
+		CredentialID:   s.CredentialID,
+		AdminReference: s.AdminReference,
+		CreatedAt:      s.CreatedAt,
+		UpdatedAt:      s.UpdatedAt,
+		IssuedAt:       s.IssuedAt,
+		ExpiresAt:      s.ExpiresAt,
+		Recovery:       s.Budget,
+		PublicKey:      s.Key.Public().Compressed(),
+		PrivateKey:     private,
+	}
+	data, err := json.MarshalIndent(r, "", "  ") //nolint:gosec // Writing the key is what a record is for.
+	if err != nil {
+		return nil, err
+	}
 	if len(data) >= maxSize {
 		return nil, errors.New("larger than the limit of 64 KiB")
 	}
-	return append(data, '\n'), err
+	return append(data, '\n'), nil
 }
 
 // Decode reads a record. Its errors never quote the key.
-func Decode(data []byte) (Fields, *signer.Key, error) {
+func Decode(data []byte) (grid.Session, error) {
+	s, err := decode(data)
+	if err != nil {
+		return grid.Session{}, fmt.Errorf("refresh: stored session: %w", err)
+	}
+	return s, nil
+}
+
+func decode(data []byte) (grid.Session, error) {
 	if len(data) > maxSize {
-		return Fields{}, nil, errors.New("larger than the limit of 64 KiB, so not a gridsession session")
+		return grid.Session{}, errors.New("larger than the limit of 64 KiB, so not a gridsession session")
 	}
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	var r v1
-	if json.Unmarshal(data, &r) != nil || r.header != (header{formatName, formatVersion}) || !utf8.Valid(data) {
-		return Fields{}, nil, diagnose(data) // The errors of encoding/json can quote the data.
+	if json.Unmarshal(data, &r) != nil || r.header != currentHeader || !utf8.Valid(data) {
+		return grid.Session{}, diagnose(data) // The errors of encoding/json can quote the data.
 	}
+
 	key, err := signer.ParseKey([]byte(r.PrivateKey))
 	if err != nil {
-		return Fields{}, nil, fmt.Errorf("damaged: %w", err)
+		return grid.Session{}, fmt.Errorf("damaged: %w", err)
 	}
-	if public := key.Public(); !strings.EqualFold(r.PublicKey, public.Compressed()) && !strings.EqualFold(r.PublicKey, public.Uncompressed()) {
-		return Fields{}, nil, errors.New("damaged: publicKey and privateKey do not match")
+	public := key.Public()
+	if !strings.EqualFold(r.PublicKey, public.Compressed()) && !strings.EqualFold(r.PublicKey, public.Uncompressed()) {
+		return grid.Session{}, errors.New("damaged: publicKey and privateKey do not match")
 	}
-	return r.Fields, key, nil
+
+	s := grid.Session{
+		ID:             r.ID,
+		Key:            key,
+		AccountID:      r.AccountID,
+		Type:           r.Type,
+		Nickname:       r.Nickname,
+		CredentialID:   r.CredentialID,
+		AdminReference: r.AdminReference,
+		CreatedAt:      r.CreatedAt,
+		UpdatedAt:      r.UpdatedAt,
+		IssuedAt:       r.IssuedAt,
+		ExpiresAt:      r.ExpiresAt,
+		Budget:         r.Recovery,
+	}
+	if err := s.Validate(); err != nil {
+		return grid.Session{}, fmt.Errorf("damaged: %w", err)
+	}
+	return s, nil
 }
 
 // diagnose says why data is not a record that this release reads.

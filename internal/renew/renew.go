@@ -1,193 +1,178 @@
-// Package renew carries out package schedule's decisions against Grid, one
-// request at a time. refresh.Keeper and pgkeeper add the storing and the timing.
+// Package renew carries out package schedule's decisions against Grid, one request
+// at a time, and tells the plan what came of each. refresh.Keeper and pgkeeper add
+// the storing and the timing.
 package renew
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"time"
 
-	"github.com/gridsession/gridsession/internal/account"
-	"github.com/gridsession/gridsession/internal/link"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/signer"
 )
 
 // shortestTimeout is the least that a request gets, however little time is left.
 const shortestTimeout = 2 * time.Second
 
-// ErrGaveUp ends a session for which every signature has been spent.
-var ErrGaveUp = fmt.Errorf("none of %d signed challenges gave a session that could be used: %w", schedule.Parts, wire.ErrSessionEnded)
+var (
+	// ErrGaveUp ends a session for which every signature has been spent.
+	ErrGaveUp = fmt.Errorf("none of %d signed challenges gave a session that could be used: %w", schedule.MaxSignatures, wire.ErrSessionEnded)
 
-// Renewal is a session, its record, and the signed request that may replace it.
+	errNoGain = errors.New("refresh: the new session has expired, or ends no later than the old one")
+)
+
+// Renewal is a session, its plan, and the signed request that may replace it.
 // One goroutine at a time uses it. It never logs, so that its caller can save first.
-type Renewal[S comparable] struct {
-	Client  *link.Client[S]
-	Session *S
-	Record  schedule.Record
-	Now     func() time.Time // the clock that Record is on
+type Renewal struct {
+	Plan schedule.Plan
 
-	signed *wire.Call
-	next   *S
+	client  *grid.Client
+	now     func() schedule.Time
+	session grid.Session
+
+	// signed asks for a session for clientKey. Both are nil until [Renewal.Sign].
+	signed    *wire.Signed
+	clientKey *signer.Key
 }
 
-// Issued is a session that Grid has just issued.
-type Issued[S comparable] struct {
-	Session *S
-	Log     func()
+// New returns a renewal that goes on with a plan for s. now is the clock that the plan is on.
+func New(client *grid.Client, now func() schedule.Time, s grid.Session, plan schedule.Plan) *Renewal {
+	return &Renewal{Plan: plan, client: client, now: now, session: s}
 }
 
-// Hold starts afresh with s, which expires at expiry on the record's clock.
-func (r *Renewal[S]) Hold(s *S, expiry time.Time) {
-	facts := r.Client.Facts(*s)
-	r.Session, r.signed, r.next = s, nil, nil
-	r.Record = schedule.Record{
-		Expiry: expiry, Margin: schedule.Margin(facts.ID, Lifetime(facts, expiry.Sub(r.Now()))),
-		AskedAt: r.Record.AskedAt, LoginsLeft: r.Record.LoginsLeft, LoginAt: r.Record.LoginAt,
-	}
+// Session returns the session that is being kept alive.
+func (r *Renewal) Session() grid.Session { return r.session }
+
+// Start begins afresh with s, which expires at expiry on the plan's clock.
+func (r *Renewal) Start(s grid.Session, expiry time.Time) {
+	r.Plan.Start(r.now(), s.Facts(), expiry, s.Budget)
+	r.switchTo(s)
 }
 
-// Lifetime returns the whole length of a session, of which so much is left.
-func Lifetime(facts link.Facts, left time.Duration) time.Duration {
-	if lifetime := facts.ExpiresAt.Sub(facts.IssuedAt); !facts.IssuedAt.IsZero() && lifetime > 0 {
-		return lifetime
-	}
-	return max(schedule.DefaultLifetime, left)
+func (r *Renewal) switchTo(s grid.Session) {
+	r.session = s
+	r.signed = nil
+	r.clientKey = nil
 }
 
-// Decide notes an outcome, and returns what to do now and when the next action is due.
-func (r *Renewal[S]) Decide(o schedule.Outcome) (action schedule.Action, at time.Time) {
-	now := r.Now()
-	r.Record, action, at = schedule.Decide(r.Record, o, now)
-	return action, at
-}
+// Ask gets a challenge that is never signed, to learn whether the session lives or
+// to read Grid's clock.
+func (r *Renewal) Ask(ctx context.Context) error {
+	options := r.options()
+	probe := func() error { return r.client.Probe(ctx, r.session.ID, options) }
 
-// Note is [Renewal.Decide] for a bare event.
-func (r *Renewal[S]) Note(event schedule.Event) schedule.Action {
-	action, _ := r.Decide(schedule.Outcome{Event: event})
-	return action
-}
-
-// Processing reports whether Grid is at work on the signed request.
-func (r *Renewal[S]) Processing() bool {
-	return r.Record.Open && r.signed != nil && r.signed.Processing
-}
-
-// Ask gets a challenge that is never signed, to read Grid's clock or to learn
-// whether the session lives.
-func (r *Renewal[S]) Ask(ctx context.Context) error {
-	x, err := r.Client.Probe(*r.Session)
-	if err != nil {
-		return r.failed(ctx, nil, err)
-	}
-	r.pace(x)
-	ask := func() error { return r.Client.Wire.Begin(ctx, x) }
-	if r.Record.Doubt {
-		err = ask()
+	var err error
+	if r.Plan.State().RecheckWanted {
+		err = probe()
 	} else {
-		inLine, cancel := context.WithTimeout(ctx, x.Paced)
+		// Another keeper may be reading the clock for all of us. That gets as long as a request.
+		inLine, cancel := context.WithTimeout(ctx, options.KeeperTimeout)
 		defer cancel()
-		err = r.Client.Wire.Clock.Settle(inLine, ask)
+		err = r.client.Clock().Learn(inLine, probe)
 	}
 	if err != nil {
-		return r.failed(ctx, x, err)
+		return r.beginFailed(ctx, err, options)
 	}
-	r.Note(schedule.Answered)
+
+	r.Plan.Answered(r.now())
 	return nil
 }
 
-// Sign gets a fresh challenge and signs it, which opens a part of the margin.
-// Nothing has taken effect until [Renewal.Send].
-func (r *Renewal[S]) Sign(ctx context.Context) error {
+// Sign is the first half of refresh.Client.Refresh: a key, the 202, the check and the
+// stamp. It spends a signature, but nothing takes effect until [Renewal.Send].
+func (r *Renewal) Sign(ctx context.Context) error {
 	// A KMS gets longer than a request does.
-	signing, cancel := context.WithTimeout(ctx, r.Record.Timeout(r.Now(), wire.DefaultTimeout, shortestTimeout))
+	signing, cancel := context.WithTimeout(ctx, r.Plan.Timeout(r.now(), wait.DefaultTimeout, shortestTimeout))
 	defer cancel()
-	next := new(S)
-	x, err := r.Client.Refresh(signing, *r.Session, next)
-	if err == nil {
-		r.pace(x)
-		err = r.Client.Wire.Sign(signing, x, r.Client.Facts(*r.Session).Key)
-	}
+
+	clientKey, err := r.client.NewKey(signing, r.session)
+	options := r.options()
 	if err != nil {
-		return r.failed(ctx, x, err)
+		return r.beginFailed(ctx, fmt.Errorf("refresh: %w", err), options)
 	}
-	r.signed, r.next = x, next
-	r.Note(schedule.Signed)
+	offer, err := r.client.BeginRefresh(signing, r.session.ID, clientKey, options)
+	if err != nil {
+		return r.beginFailed(ctx, err, options)
+	}
+	challenge, err := offer.Check(signing)
+	if err != nil {
+		return r.beginFailed(ctx, err, options)
+	}
+	signed, err := challenge.Sign(signing, r.session.Key)
+	if err != nil {
+		return r.beginFailed(ctx, err, options)
+	}
+
+	r.signed = signed
+	r.clientKey = clientKey
+	r.Plan.Signed(r.now())
 	return nil
 }
 
-// Send sends the signed request, for the first time or again.
-func (r *Renewal[S]) Send(ctx context.Context) (Issued[S], error) {
-	x, previous := r.signed, r.Client.Facts(*r.Session)
-	r.pace(x)
-	if err := r.Client.Wire.Complete(ctx, x); err != nil {
-		return Issued[S]{}, r.failed(ctx, x, err)
-	}
-	next := r.Client.Facts(*r.next)
-	return Issued[S]{r.next, func() { r.Client.Wire.LogRefresh(ctx, x, previous.ID, next.ID, next.ExpiresAt) }}, nil
+// Refreshed is a session that Grid has just issued.
+type Refreshed struct {
+	Session grid.Session
+
+	issued     grid.Issued
+	previousID string
 }
 
-// Replace goes on with an issued session, which expires at expiry on the record's
-// clock. One that buys no time would be refreshed ever faster, so it inherits the
-// signatures spent, and is an error. It is still held if it lives, since the old
-// one may have died of the refresh.
-func (r *Renewal[S]) Replace(s *S, expiry time.Time) error {
-	old, next, spent := r.Client.Facts(*r.Session), r.Client.Facts(*s), r.Record.Signed
-	lives, later := next.ExpiresAt.After(next.IssuedAt), next.ExpiresAt.After(old.ExpiresAt)
-	if lives || later && !old.ExpiresAt.IsZero() {
-		if r.Hold(s, expiry); lives && later {
-			return nil
-		}
-		r.Record.Signed = spent - 1
-		r.Note(schedule.Signed)
+// Log logs the refresh. r may be nil.
+func (r *Refreshed) Log(ctx context.Context) {
+	if r != nil {
+		r.issued.LogRefresh(ctx, r.previousID)
 	}
-	r.Note(schedule.Spent)
-	return errors.New("refresh: the new session has expired, or ends no later than the old one")
 }
 
-func (r *Renewal[S]) pace(x *wire.Call) {
-	now := r.Now()
-	x.Paced = r.Record.Timeout(now, wire.RequestTimeout, shortestTimeout)
+// Send is the second half: it sends the signed request, for the first time or again,
+// and opens the 201. The renewal keeps its old session until [Renewal.Replace].
+func (r *Renewal) Send(ctx context.Context) (*Refreshed, error) {
+	options := r.options()
+	issued, err := r.client.CompleteRefresh(ctx, r.signed, options)
+	if err != nil {
+		return nil, r.sendFailed(ctx, err, options)
+	}
+	next, err := issued.Open(ctx, r.clientKey, r.session.AccountID)
+	if err != nil {
+		return nil, r.sendFailed(ctx, err, options)
+	}
+	return &Refreshed{Session: next, issued: issued, previousID: r.session.ID}, nil
+}
+
+// Replace goes on with a refreshed session, which expires at expiry on the plan's
+// clock. One that buys no time is an error, and is taken only if it is no worse.
+func (r *Renewal) Replace(next grid.Session, expiry time.Time) (taken bool, err error) {
+	switch schedule.GainOf(next.Facts(), r.session.Facts()) {
+	case schedule.MoreTime:
+		r.Start(next, expiry)
+		return true, nil
+	case schedule.NoMoreTime:
+		r.Plan.StartWithoutGain(r.now(), next.Facts(), expiry, Jitter())
+		r.switchTo(next)
+		return true, errNoGain
+	default:
+		r.Plan.Spent(r.now(), schedule.Failure{Jitter: Jitter()})
+		return false, errNoGain
+	}
+}
+
+// options returns how a request is to be sent at this point of the plan.
+func (r *Renewal) options() wire.Options {
+	now := r.now()
+	options := wire.Options{KeeperTimeout: r.Plan.Timeout(now, wire.RequestTimeout, shortestTimeout)}
+
 	// A proxy can rewrite the Date of a true refusal, so our own clock must agree.
-	if x.Expiry = (time.Time{}); r.Record.Blind || !now.Before(r.Record.Expiry) {
-		x.Expiry = r.Client.Facts(*r.Session).ExpiresAt
+	if r.Plan.MayHaveExpired(now) {
+		options.SessionExpiry = r.session.ExpiresAt
 	}
+	return options
 }
 
-// failed notes what err means for the plan, and returns it. x may be nil.
-func (r *Renewal[S]) failed(ctx context.Context, x *wire.Call, err error) error {
-	outcome := schedule.Outcome{Event: schedule.Failed}
-	answered := x != nil && x.Answer != nil
-	if answered {
-		outcome.RetryAfter = x.Answer.RetryAfter
-	}
-	switch sent := x != nil && x == r.signed; {
-	case answered && errors.Is(x.Answer.Cause, wire.ErrSessionEnded):
-		outcome.Event = schedule.Ended
-	case answered && errors.Is(x.Answer.Cause, wire.ErrUnauthorized) && r.unlisted(ctx, x.Paced):
-		outcome.Event, err = schedule.Ended, fmt.Errorf("%w; the token works, and the account no longer lists the session: %w", err, wire.ErrSessionEnded)
-	case sent && (x.Stale || ctx.Err() != nil || !x.Heard.Now().Before(x.Challenge.ExpiresAt)):
-		outcome.Event = schedule.Spent
-	case sent && x.Processing:
-		outcome.Event = schedule.Processing
-	}
-	r.Decide(outcome)
-	return err
-}
-
-// unlisted settles a 401, which a wrong API token and a revoked session both get.
-func (r *Renewal[S]) unlisted(ctx context.Context, timeout time.Duration) bool {
-	facts := r.Client.Facts(*r.Session)
-	list, err := account.Sessions(ctx, r.Client.Wire, facts.AccountID, timeout)
-	return err == nil && !account.Has(list, facts.ID)
-}
-
-// Passing returns err in a form that does not say that the session has ended, for
-// a keeper that has not given up yet.
-func Passing(err error) error {
-	if errors.Is(err, wire.ErrSessionEnded) {
-		return errors.New(err.Error())
-	}
-	return err
-}
+// Jitter returns the random fraction that package schedule asks for.
+func Jitter() float64 { return rand.Float64() } //nolint:gosec // Jitter needs no secrecy.

@@ -15,30 +15,16 @@ import (
 	"github.com/gridsession/gridsession/gen"
 )
 
-// These are package refresh's, which documents them.
-var (
-	ErrSessionEnded    = errors.New("the session has ended; log in again")
-	ErrInvalidInput    = errors.New("invalid input")
-	ErrProcessing      = errors.New("the request was still processing")
-	ErrUnusableSession = errors.New("the new session is unusable")
-)
-
-// ErrUnauthorized is the 401 that Grid gives for several causes alike.
-var ErrUnauthorized = errors.New("likely causes are a wrong API token or a revoked session")
-
-// Invalid returns an [ErrInvalidInput] of the operation op.
-func Invalid(op string, err error) error { return fmt.Errorf("%s: %w: %w", op, ErrInvalidInput, err) }
-
-// Answer is a reply other than the one that a call needs.
+// Answer is a reply other than the one that a request needs.
 // refresh.Error documents the fields that they share.
 type Answer struct {
-	Op, Step      string
-	StatusCode    int
-	Code, Message string
-	Details       map[string]json.RawMessage
-	Date          time.Time
-	RetryAfter    time.Duration
-	Cause         error
+	Operation, Step string
+	StatusCode      int
+	Code, Message   string
+	Details         map[string]json.RawMessage
+	Date            time.Time
+	RetryAfter      time.Duration
+	Cause           error
 
 	// Refusal says that Grid itself turned the request down: the status is a 4xx,
 	// and the body has Grid's shape. No other answer is a verdict on anything.
@@ -47,43 +33,54 @@ type Answer struct {
 
 var gridCode = regexp.MustCompile(`^[A-Z][A-Z0-9_]*$`)
 
-// newAnswer reads a reply that may be anything at all. hide removes secrets that
+// newAnswer reads a reply that may be anything at all. redact removes secrets that
 // the server has echoed.
-func newAnswer(r *Reply, hide func(string) string) *Answer {
-	// Not one of gen's types: an undeclared status has none, and a field of an
+func newAnswer(r *Reply, redact func(string) string) *Answer {
+	// This is not one of gen's types: an undeclared status has none, and a field of an
 	// unexpected type must not cost us the others. Unmarshal fills what it can.
-	var fields struct {
+	var body struct {
 		Code, Reason, Message string
 		Details               map[string]json.RawMessage
 	}
-	_ = json.Unmarshal([]byte(hide(string(r.Body))), &fields)
-	clean := func(s string) string {
-		const limit = 1 << 10
-		s = Printable(hide(s))
-		return strings.ToValidUTF8(s[:min(len(s), limit)], "")
+	_ = json.Unmarshal([]byte(redact(string(r.Body))), &body)
+	if body.Details == nil {
+		body.Details = map[string]json.RawMessage{}
 	}
-	text := cmp.Or(fields.Reason, fields.Message)
-	a := &Answer{
+	text := cmp.Or(body.Reason, body.Message)
+
+	// A 408 says that the request never arrived whole.
+	refusing := r.Status/100 == 4 && r.Status != http.StatusRequestTimeout
+	return &Answer{
 		StatusCode: r.Status,
-		Code:       clean(fields.Code),
-		Message:    clean(cmp.Or(text, http.StatusText(r.Status), "unknown status")),
-		Details:    fields.Details,
+		Code:       fitToPrint(redact(body.Code)),
+		Message:    fitToPrint(redact(cmp.Or(text, http.StatusText(r.Status), "unknown status"))),
+		Details:    body.Details,
 		Date:       r.date(),
-		Refusal:    r.Status/100 == 4 && r.Status != http.StatusRequestTimeout && gridCode.MatchString(fields.Code) && text != "",
+		RetryAfter: retryAfter(r),
+		Refusal:    refusing && gridCode.MatchString(body.Code) && text != "",
 	}
-	if a.Details == nil {
-		a.Details = map[string]json.RawMessage{}
-	}
-	after := r.header.Get("Retry-After")
-	if seconds, err := strconv.ParseUint(after, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
-		a.RetryAfter = time.Duration(seconds) * time.Second
-	} else if at, err := http.ParseTime(after); err == nil {
-		a.RetryAfter = max(0, at.Sub(cmp.Or(a.Date, time.Now()))) // The date is on the server's clock.
-	}
-	return a
 }
 
-// Is reports whether Grid itself refused the request, with that status and one of codes.
+// fitToPrint makes a server's text printable, and cuts it at 1 KiB.
+func fitToPrint(text string) string {
+	const limit = 1 << 10
+	text = Printable(text)
+	return strings.ToValidUTF8(text[:min(len(text), limit)], "")
+}
+
+func retryAfter(r *Reply) time.Duration {
+	value := r.header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
+		return time.Duration(seconds) * time.Second
+	}
+	if at, err := http.ParseTime(value); err == nil {
+		return max(0, at.Sub(cmp.Or(r.date(), time.Now()))) // The date is on the server's clock.
+	}
+	return 0
+}
+
+// Is reports whether Grid itself refused the request, with that status and one of
+// codes. a may be nil.
 func (a *Answer) Is(status int, codes ...string) bool {
 	return a != nil && a.Refusal && a.StatusCode == status && slices.Contains(codes, a.Code)
 }
@@ -100,55 +97,84 @@ func (a *Answer) noSuchSession() bool {
 	return a.Is(http.StatusNotFound, string(gen.Error404CodeSessionNotFound), string(gen.Error404CodeReferenceNotFound))
 }
 
-// mayBeSpent reports whether Grid would answer so for a Request-Id that is spent or has lapsed.
-func (a *Answer) mayBeSpent() bool {
+// fitsSpentRequestID reports whether Grid would answer so for a Request-Id that is
+// spent or has lapsed.
+func (a *Answer) fitsSpentRequestID() bool {
 	unauthorized := a.Refusal && a.StatusCode == http.StatusUnauthorized
 	return unauthorized || a.Is(http.StatusNotFound, string(gen.Error404CodeRequestNotFound))
 }
 
-// meaning interprets an error status, or returns nil.
-func (c *Client) meaning(x *Call, a *Answer) error {
-	var explanation error
-	if x.Explain != nil && a.Refusal {
-		explanation = x.Explain(a)
-	}
-	knownCode := a.Refusal && gen.Error404Code(a.Code).Valid() && a.Code != string(gen.Error404CodeNotFound)
+// meaning says what an error status means for this call, or returns nil.
+func (c *call) meaning(a *Answer, options Options) error {
+	explanation := c.explain(a)
 
+	unknown := a.noSuchSession() && c.request.Operation.NamesSession
+	expired := a.Refusal && c.client.datedPast(a, options.SessionExpiry)
 	switch {
-	case a.noSuchSession() && x.NamesSession, a.Refusal && c.datedPast(a, x.Expiry):
+	case unknown || expired:
 		return Both(explanation, ErrSessionEnded)
 	case explanation != nil:
 		return explanation
 	case a.StatusCode/100 == 3:
 		return errors.New("redirects are not followed; check the base URL")
-	case a.StatusCode == http.StatusNotFound && !knownCode:
+	case a.StatusCode == http.StatusNotFound:
+		return c.meaningOf404(a)
+	case a.StatusCode == http.StatusUnauthorized:
+		return c.meaningOf401(a)
+	}
+	return nil
+}
+
+// explain returns what this request in particular makes of a refusal, or nil.
+func (c *call) explain(a *Answer) error {
+	if c.request.AsksForSealedKey && !c.signed() && a.InvalidInput() {
+		return errors.New("an uncompressed key asks for the sealed flow, which Grid has removed; send the key compressed")
+	}
+	if explain := c.request.Operation.Explain; explain != nil && a.Refusal {
+		return explain(a)
+	}
+	return nil
+}
+
+func (c *call) meaningOf404(a *Answer) error {
+	code := gen.Error404Code(a.Code)
+	switch {
+	case !a.Refusal || !code.Valid() || code == gen.Error404CodeNotFound:
 		return errors.New("this is not Grid's answer for an unknown id; check the base URL")
-	case a.StatusCode == http.StatusNotFound && x.NamesSession:
+	case c.request.Operation.NamesSession:
 		return errors.New("this 404 is not about the session, which may be alive")
-	case a.StatusCode != http.StatusUnauthorized:
-		return nil
+	}
+	return nil
+}
+
+func (c *call) meaningOf401(a *Answer) error {
+	code := gen.Error401Code(a.Code)
+	switch {
 	case !a.Refusal:
 		return errors.New("this is not Grid's shape of error; check the base URL, and any proxy")
-	case a.Code == string(gen.Error401CodeWalletSignatureMissing), a.Code == string(gen.Error401CodeRequestIDMissing):
+	case code == gen.Error401CodeWalletSignatureMissing || code == gen.Error401CodeRequestIDMissing:
 		return errors.New("the stamp or its Request-Id did not arrive; check for a proxy that drops headers")
 	case strings.HasPrefix(a.Code, "WALLET_SIGNATURE_"):
 		return errors.New("the stamp was refused; check that the key is this session's, and that it signed this challenge")
-	case x.signed() && c.datedPast(a, x.Challenge.ExpiresAt):
+	case c.signed() && c.client.datedPast(a, c.challenge.ExpiresAt):
 		return errors.New("the challenge had expired")
-	case x.Lost:
+	case c.mayBeSpent:
 		return fmt.Errorf("an earlier reply was lost, so the Request-Id may be spent; other %w", ErrUnauthorized)
-	case !x.NamesSession && !x.signed():
+	case !c.request.Operation.NamesSession && !c.signed():
 		return errors.New("check the API token")
 	}
 	return ErrUnauthorized
 }
 
 // datedPast reports whether the answer came at or after t on Grid's clock.
-// The local clock never decides.
+// The local clock never decides, and nothing is past a zero t.
 func (c *Client) datedPast(a *Answer, t time.Time) bool {
-	at, known := a.Date, true
-	if at.IsZero() {
-		at, known = c.Clock.Read()
+	if t.IsZero() {
+		return false
 	}
-	return known && !t.IsZero() && !at.Before(t)
+	if !a.Date.IsZero() {
+		return !a.Date.Before(t)
+	}
+	now, known := c.Clock.Read()
+	return known && !now.Before(t)
 }

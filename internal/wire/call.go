@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -13,206 +12,172 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/clock"
 )
 
 const (
 	// RequestTimeout leaves time to re-send a request whose reply never comes.
-	RequestTimeout  = 20 * time.Second
+	RequestTimeout = 20 * time.Second
+
 	maxResponseSize = 1 << 20
 )
 
-// ErrNoAnswer is a success that is not the one which the request needs. A proxy
-// may have written it, so it counts as no answer yet.
-var ErrNoAnswer = errors.New("this is not Grid's answer to the request")
+// The two steps of a signed retry. An operation of one request has only the first.
+const (
+	StepBegin    = "begin"
+	StepComplete = "complete"
+)
 
-// Call is one operation on its way to a result. One goroutine at a time uses it.
-type Call struct {
-	Op string // begins each error
+var errTooLarge = errors.New("the response is larger than the limit of 1 MiB")
 
-	// Request builds the request. Both headers are nil until a challenge is signed.
-	Request func(stamp, requestID *string) (*http.Request, error)
+// call is one request, however often it is sent. One goroutine at a time uses it.
+type call struct {
+	client  *Client
+	request Request
+	want    int // the status that it needs
 
-	// Challenged reads the 202 of a signed retry, and Check judges its payload.
-	// Check returns when the payload says that it was written, or zero.
-	Challenged func(*Reply) (*gen.SignedRequestChallenge, error)
-	Check      func(ctx context.Context, payload []byte) (time.Time, error)
+	// Only a signed request has these.
+	stamp     string
+	challenge gen.SignedRequestChallenge
+	clock     clock.Reading // Grid's, by that challenge
 
-	// Result reads the last reply, which must have the status Want.
-	Want   int
-	Result func(*Reply) error
-
-	// Explain, if set, may give a refusal by Grid a meaning of the operation's own.
-	Explain func(*Answer) error
-
-	// NoContent, if set, is the error that a 204 stands for.
-	NoContent error
-
-	// MayUncompress lets a refresh whose compressed key is refused ask once more.
-	// Request then finds Uncompressed set, and sends the key in that form.
-	MayUncompress bool
-	Uncompressed  bool
-
-	Issues       bool      // the last reply holds a new session
-	Once         bool      // the unsigned request has an effect, so a failure is not repeated
-	NamesSession bool      // the path names a session, which Grid's 404 ends
-	Expiry       time.Time // if set, a refusal dated past it ends that session too
-	Secret       string    // to keep out of errors, beside the token and the stamp
-
-	// Paced, if set, is the timeout of each request of a keeper. A keeper plans
-	// its own retries and logs after it has saved, so the call does neither.
-	Paced time.Duration
-
-	// The client fills in the rest.
-
-	Challenge  gen.SignedRequestChallenge // once it has passed Check
-	Heard      Reading                    // Grid's clock, by that challenge or the one reply alone
-	Answer     *Answer                    // to the last request, if it failed with one
-	Lost       bool                       // a signed request may have had an effect that we never saw
-	Processing bool                       // the last answer was PROCESSING
-	Stale      bool                       // the challenge is spent or has lapsed, so only a fresh one can help
-	Flaws      []string                   // fields of an issued session that were missing or unreadable
-
-	stamp string
+	// These are what its tries so far have shown.
+	tries      int
+	mayBeSpent bool // a signed try may have had its effect
+	processing bool // the last answer was PROCESSING
 }
 
-func (x *Call) signed() bool { return x.stamp != "" }
+func (c *call) signed() bool { return c.stamp != "" }
 
-func (x *Call) step() string {
-	if x.signed() {
-		return "complete"
+func (c *call) step() string {
+	if c.signed() {
+		return StepComplete
 	}
-	return "begin"
+	return StepBegin
 }
 
-// Reply is a response, read whole.
-type Reply struct {
-	Status int
-	Body   []byte
+// last reports whether the reply that the call needs is its operation's last.
+func (c *call) last() bool { return c.want == c.request.Operation.Success }
 
-	header http.Header
-	took   time.Duration
-}
+// try sends the request once. It returns the reply that the call needs, or a failure.
+func (c *call) try(ctx context.Context, options Options) (*Reply, *Failure) {
+	c.tries++
+	c.processing = false
 
-// JSON returns the reply for a generated parser. Those go by Content-Type, but a
-// mislabelled 201 still holds the only copy of a key.
-func (r *Reply) JSON() *http.Response {
-	return &http.Response{
-		StatusCode: r.Status,
-		Header:     http.Header{"Content-Type": {"application/json"}},
-		Body:       io.NopCloser(bytes.NewReader(r.Body)),
-	}
-}
-
-func (r *Reply) date() time.Time {
-	date, _ := http.ParseTime(r.header.Get("Date"))
-	return date
-}
-
-func (r *Reply) processing() bool {
-	var body gen.WalletOperationProcessing
-	return r.Status == http.StatusOK && json.Unmarshal(r.Body, &body) == nil && body.Status == gen.WalletOperationProcessingStatusProcessing
-}
-
-// try sends x's request once, and has read judge a reply with the status want.
-func (c *Client) try(ctx context.Context, x *Call, want int, read func(*Reply) error) error {
-	x.Answer, x.Processing = nil, false
-	reply, err := c.roundTrip(ctx, x)
+	reply, err := c.roundTrip(ctx, options)
 	if err != nil {
-		x.Lost = x.Lost || x.signed()
-		// The text can hold what a server sent: the names in a certificate, or a malformed status line.
-		return &networkError{fmt.Sprintf("%s: %s: %s", x.Op, x.step(), Printable(c.hide(x, err.Error()))), err}
+		return nil, c.noReply(err)
 	}
 
-	var cause error
+	operation := c.request.Operation
 	switch {
 	case len(reply.Body) > maxResponseSize:
-		reply.Body, cause = nil, errors.New("the response is larger than the limit of 1 MiB")
+		reply.Body = nil
+		return nil, c.failure(reply, errTooLarge)
 	case reply.Status/100 != 2:
+		return nil, c.failure(reply, nil)
 	case reply.processing():
-		x.Processing, cause = true, ErrProcessing
-	case reply.Status == http.StatusNoContent && x.NoContent != nil:
-		cause = x.NoContent
-	case reply.Status != want:
-		cause = fmt.Errorf("%w, which needs a %d", ErrNoAnswer, want)
-	default:
-		if date := reply.date(); x.Challenged == nil && !date.IsZero() {
-			x.Heard = ReadingOf(date)
-		}
-		if cause = read(reply); cause == nil {
-			return nil
-		}
+		c.processing = true
+		return nil, c.failure(reply, ErrProcessing)
+	case reply.Status == http.StatusNoContent && operation.NoContent != nil:
+		return nil, c.failure(reply, operation.NoContent)
+	case reply.Status != c.want:
+		return nil, c.failure(reply, fmt.Errorf("%w, which needs a %d", ErrNoAnswer, c.want))
+	case c.last() && operation.Recognize != nil && !operation.Recognize(reply):
+		return nil, c.failure(reply, ErrNoAnswer)
 	}
-
-	a := newAnswer(reply, func(text string) string { return c.hide(x, text) })
-	if x.Issues && reply.Status == x.Want && want == x.Want && !x.Processing && !errors.Is(cause, ErrNoAnswer) {
-		cause = fmt.Errorf("%w: %w", ErrUnusableSession, cause)
-	}
-	a.Op, a.Step = x.Op, x.step()
-	a.Cause = Both(cause, c.meaning(x, a))
-	if x.Answer = a; x.signed() {
-		x.Stale = a.mayBeSpent() && (x.Lost || c.datedPast(a, x.Challenge.ExpiresAt))
-		x.Lost = x.Lost || !a.Refusal
-	}
-	return c.typed(a)
+	return reply, nil
 }
 
-func (c *Client) roundTrip(ctx context.Context, x *Call) (*Reply, error) {
+func (c *call) roundTrip(ctx context.Context, options Options) (*Reply, error) {
 	var stamp, requestID *string
-	if x.signed() {
-		stamp, requestID = &x.stamp, &x.Challenge.RequestID
+	if c.signed() {
+		stamp = &c.stamp
+		requestID = &c.challenge.RequestID
 	}
-	req, err := x.Request(stamp, requestID)
+	req, err := c.request.Build(stamp, requestID)
 	if err != nil {
 		return nil, err
 	}
-	_, basic := c.token()
+	_, basic := c.client.token()
 	req.Header.Set("Authorization", "Basic "+basic)
 
-	ctx, cancel := context.WithTimeout(ctx, cmp.Or(x.Paced, RequestTimeout))
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(options.KeeperTimeout, RequestTimeout))
 	defer cancel()
 	sent := time.Now()
-	resp, err := c.http.Do(req.WithContext(ctx))
+	resp, err := c.client.http.Do(req.WithContext(ctx))
 	if err != nil {
 		return nil, err
 	}
 	defer resp.Body.Close()
-	reply := &Reply{Status: resp.StatusCode, header: resp.Header, took: Since(sent)}
-	reply.Body, err = io.ReadAll(io.LimitReader(resp.Body, maxResponseSize+1)) // net/http has decompressed it.
+	reply := &Reply{Status: resp.StatusCode, header: resp.Header, took: clock.Since(sent), call: c, options: options}
+
+	// The limit applies to what net/http has decompressed. A body that is cut short
+	// matters only for a success, since an error's status says enough.
+	reply.Body, err = io.ReadAll(io.LimitReader(resp.Body, maxResponseSize+1))
 	if err != nil && reply.Status/100 == 2 && !json.Valid(reply.Body) {
 		return nil, err
 	}
 	return reply, nil
 }
 
-type networkError struct {
-	text string
-	err  error
+// noReply notes that a try got no reply, and returns the failure.
+func (c *call) noReply(err error) *Failure {
+	if c.signed() {
+		c.mayBeSpent = true
+	}
+
+	// The text can hold what a server sent: the names in a certificate, or a malformed status line.
+	text := fmt.Sprintf("%s: %s: %s", c.request.Operation.Name, c.step(), Printable(c.redact(err.Error())))
+	return &Failure{Err: &networkError{text: text, err: err}, Lost: c.mayBeSpent}
 }
 
-func (e *networkError) Error() string { return e.text }
-func (e *networkError) Unwrap() error { return e.err }
+// failure notes that a try got a reply that it cannot use, and returns the failure.
+// cause is nil for an error status, which speaks for itself.
+func (c *call) failure(reply *Reply, cause error) *Failure {
+	operation := c.request.Operation
+	issued := operation.IssuesSession && c.last() && reply.Status == c.want
+	if issued && !c.processing && !errors.Is(cause, ErrNoAnswer) {
+		cause = fmt.Errorf("%w: %w", ErrUnusableSession, cause)
+	}
 
-// hide removes what x's request had to keep secret.
-func (c *Client) hide(x *Call, text string) string {
-	secret, basic := c.token()
-	for _, s := range []string{basic, secret, x.stamp} {
+	answer := newAnswer(reply, c.redact)
+	answer.Operation = operation.Name
+	answer.Step = c.step()
+	answer.Cause = Both(cause, c.meaning(answer, reply.options))
+	failure := &Failure{Err: c.client.newError(answer), Answer: answer, Processing: c.processing}
+	if !c.signed() {
+		return failure
+	}
+
+	// Grid refuses a spent Request-Id as it does other things, so it takes a reason
+	// to think that this one is spent.
+	failure.Stale = answer.fitsSpentRequestID() && (c.mayBeSpent || c.client.datedPast(answer, c.challenge.ExpiresAt))
+
+	// Only Grid's own refusal shows that a request had no effect.
+	if !answer.Refusal {
+		c.mayBeSpent = true
+	}
+	failure.Lost = c.mayBeSpent
+	return failure
+}
+
+func (c *call) log(ctx context.Context, failure *Failure, options Options) {
+	if !options.forKeeper() {
+		c.client.Log.DebugContext(ctx, "request failed", "step", c.step(), "try", c.tries, "error", failure.Error())
+	}
+}
+
+// redact removes what the request had to keep secret.
+func (c *call) redact(text string) string {
+	secret, basic := c.client.token()
+	for _, s := range []string{basic, secret, c.stamp} {
 		if len(s) >= 8 { // A shorter one is a placeholder, and would match ordinary words.
 			text = strings.ReplaceAll(text, s, "[redacted]")
 		}
 	}
-	if x.Secret != "" {
-		text = strings.ReplaceAll(text, x.Secret, "[redacted]")
+	if c.request.Secret != "" {
+		text = strings.ReplaceAll(text, c.request.Secret, "[redacted]")
 	}
 	return text
-}
-
-// Both is errors.Join on one line.
-func Both(a, b error) error {
-	if a != nil && b != nil {
-		return fmt.Errorf("%w: %w", a, b)
-	}
-	if a != nil {
-		return a
-	}
-	return b
 }

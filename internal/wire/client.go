@@ -1,6 +1,11 @@
-// Package wire talks to Grid: the token, the limits, the retries, what an
-// answer means, Grid's clock, and the signed retry. A [Call] says what to send
-// and how to read it; signed.go is the only place where a challenge is signed.
+// Package wire sends requests to Grid. It has the API token, the limits, the retries
+// and what an answer means. Package grid says what each operation sends and reads.
+//
+// [Client.Send] makes an operation of one request. A signed retry goes through three
+// types, each of which comes only from the one before, so that nothing unchecked can
+// be signed:
+//
+//	Client.Begin → Offer → Offer.Check → Challenge → Challenge.Sign → Signed → Signed.Send
 package wire
 
 import (
@@ -14,6 +19,8 @@ import (
 	"net/url"
 	"strings"
 	"unicode"
+
+	"github.com/gridsession/gridsession/internal/clock"
 )
 
 // Config is the part of refresh.Config that concerns the transport.
@@ -23,18 +30,18 @@ type Config struct {
 	HTTPClient                      *http.Client
 	Logger                          *slog.Logger
 
-	// Typed turns an answer into the public error type.
-	Typed func(*Answer) error
+	// NewError makes a refresh.Error, whose package imports this one.
+	NewError func(*Answer) error
 }
 
-// Client sends calls. It is safe for concurrent use.
+// Client sends requests. It is safe for concurrent use.
 type Client struct {
 	BaseURL string // with one trailing slash
-	Clock   *Clock
+	Clock   *clock.Grid
 	Log     *slog.Logger
 
-	http  *http.Client
-	typed func(*Answer) error
+	http     *http.Client
+	newError func(*Answer) error
 
 	// token is a closure so that fmt cannot reach the secret by reflection.
 	token func() (secret, basic string)
@@ -52,17 +59,20 @@ func New(cfg Config) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the base URL %w", err)
 	}
+
+	// A redirect would take the token and the stamp to wherever it points.
 	httpClient := *cmp.Or(cfg.HTTPClient, &http.Client{Transport: DefaultTransport{}})
 	httpClient.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
-	secret, basic := cfg.ClientSecret, base64.StdEncoding.EncodeToString([]byte(cfg.ClientID+":"+cfg.ClientSecret))
+	secret := cfg.ClientSecret
+	basic := base64.StdEncoding.EncodeToString([]byte(cfg.ClientID + ":" + secret))
 	return &Client{
-		BaseURL: baseURL,
-		Clock:   newClock(),
-		Log:     cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
-		http:    &httpClient,
-		typed:   cfg.Typed,
-		token:   func() (string, string) { return secret, basic },
+		BaseURL:  baseURL,
+		Clock:    clock.NewGrid(),
+		Log:      cmp.Or(cfg.Logger, slog.New(slog.DiscardHandler)),
+		http:     &httpClient,
+		newError: cfg.NewError,
+		token:    func() (string, string) { return secret, basic },
 	}, nil
 }
 
@@ -71,17 +81,20 @@ func New(cfg Config) (*Client, error) {
 func checkBaseURL(raw string, allowHTTP bool) (string, error) {
 	u, err := url.Parse(raw)
 	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http":
+	case err != nil || u.Hostname() == "" || (u.Scheme != "https" && u.Scheme != "http"):
 		return "", errors.New("is not an absolute http or https URL")
 	case u.User != nil || strings.ContainsAny(raw, "?#"):
 		return "", errors.New("must not have credentials, a query or a fragment")
 	}
+
 	// Loopback must mean what net/http keeps away from HTTP_PROXY, and that
-	// knows localhost only in lower case.
-	ip, _ := netip.ParseAddr(u.Hostname())
-	if strings.ToLower(u.Hostname()) == "localhost" { // EqualFold would take a long s for an s.
+	// knows localhost only in lower case. EqualFold would take a long s for an s.
+	localhost := strings.ToLower(u.Hostname()) == "localhost"
+	if localhost {
 		u.Host = strings.ToLower(u.Host)
-	} else if u.Scheme == "http" && !allowHTTP && !ip.IsLoopback() {
+	}
+	ip, _ := netip.ParseAddr(u.Hostname())
+	if u.Scheme == "http" && !allowHTTP && !localhost && !ip.IsLoopback() {
 		return "", errors.New("is plain http to a host other than loopback; use https, or set Config.AllowHTTP")
 	}
 	return strings.TrimRight(u.String(), "/") + "/", nil

@@ -5,106 +5,178 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"time"
+
+	"github.com/gridsession/gridsession/internal/wait"
 )
 
 const (
-	maxFailures  = 5 // of one request; PROCESSING is not a failure
-	firstBackoff = 250 * time.Millisecond
-	maxBackoff   = 4 * time.Second
+	maxFailures   = 5 // of one request; PROCESSING is not a failure
+	maxChallenges = 5 // of one signed retry
+	maxBackoff    = 4 * time.Second
 
-	// pacedTurn is how long a keeper's call waits on PROCESSING before the keeper
-	// gets to look at its store and its plan.
-	pacedTurn = 10 * time.Second
+	// keeperPatience is how long a keeper's request waits on PROCESSING before the
+	// keeper gets to look at its store and its plan.
+	keeperPatience = 10 * time.Second
 )
 
-// Do makes a call of one request.
-func (c *Client) Do(ctx context.Context, x *Call) error {
-	return c.send(ctx, x, x.Want, x.Result)
+// Send makes an operation of one request. Its error is a [Failure].
+func (c *Client) Send(ctx context.Context, request Request, options Options) (*Reply, error) {
+	call := &call{client: c, request: request, want: request.Operation.Success}
+	return call.send(ctx, options)
 }
 
-// send repeats x's request, unchanged, until it gets the answer that it needs,
-// an answer that will not change, or too many failures.
+// send repeats the request, unchanged, until it gets the reply that it needs, an
+// answer that will not change, or too many failures.
 //
 // Once stop is cancelled it starts nothing. But if Grid may be acting on the
 // request, it waits a little for the result, which may be the only copy of a key.
-func (c *Client) send(stop context.Context, x *Call, want int, read func(*Reply) error) error {
-	stop, cancel := WithDefaultDeadline(stop)
+func (c *call) send(stop context.Context, options Options) (*Reply, error) {
+	stop, cancel := wait.WithDefaultDeadline(stop)
 	defer cancel()
 	ctx := stop
-	if x.signed() || x.Issues && want == x.Want {
-		ctx, cancel = Linger(stop)
+	if c.mayTakeEffect() {
+		ctx, cancel = wait.WithGrace(stop)
 		defer cancel()
 	}
-	// While Grid is processing, asking again is the only way to wait.
-	patience := func() context.Context {
-		if x.Processing {
-			return ctx
-		}
-		return stop
-	}
 
-	var last error
-	for began, tries, failures := time.Now(), 0, 0; patience().Err() == nil; tries++ {
-		err := c.try(ctx, x, want, read)
-		if err == nil {
-			return nil
+	var previous *Failure
+	began := time.Now()
+	failures := 0
+	for try := 0; c.whileWorthAsking(stop, ctx).Err() == nil; try++ {
+		reply, failure := c.try(ctx, options)
+		if failure == nil {
+			return reply, nil
 		}
-		if x.Answer == nil && ctx.Err() != nil {
+		if failure.Answer == nil && ctx.Err() != nil {
 			break // The failure before this one says more.
 		}
-		if !x.Processing {
+		c.log(ctx, failure, options)
+		if !failure.Processing {
 			failures++
 		}
-		if x.Paced == 0 {
-			c.Log.DebugContext(ctx, "request failed", "step", x.step(), "try", tries+1, "error", err.Error())
-		} else if failures > 0 || time.Since(began) > pacedTurn && stop.Err() == nil {
-			return err
-		}
-		if failures == maxFailures || failures > 0 && x.Once && !x.signed() || !transient(x.Answer, err) {
-			return err
+
+		pause := wait.Backoff(try, maxBackoff)
+		if options.forKeeper() {
+			if !keeperWaits(stop, failure, began) {
+				return nil, failure
+			}
+		} else {
+			// The backoff is added to Retry-After, to spread out those who were told the same.
+			pause += failure.RetryAfter()
+			if !c.mayRepeat(failure, failures) || pastDeadline(ctx, failure) {
+				return nil, failure
+			}
+			if c.lapsesDuring(pause, failure) {
+				failure.Stale = true
+				return nil, failure
+			}
 		}
 
-		wait := Backoff(tries, maxBackoff)
-		if a := x.Answer; a != nil && a.RetryAfter > 0 && x.Paced == 0 {
-			if deadline, _ := ctx.Deadline(); a.RetryAfter >= time.Until(deadline) {
-				return err
-			}
-			wait += a.RetryAfter // The backoff spreads out those who were told the same.
-			if x.Stale = x.signed() && !x.Challenge.ExpiresAt.IsZero() && c.datedPast(a, x.Challenge.ExpiresAt.Add(-wait)); x.Stale {
-				return err
-			}
-		}
-		last = err
-		Sleep(patience(), wait)
+		previous = failure
+		wait.Sleep(c.whileWorthAsking(stop, ctx), pause)
 	}
+
 	<-stop.Done() // Its deadline and ctx's are the same, but have a timer each.
-	if last == nil {
-		return fmt.Errorf("%s: %s: %w", x.Op, x.step(), stop.Err())
+	return nil, c.interrupted(previous, stop.Err())
+}
+
+// mayTakeEffect reports whether the request is signed, or else issues a session by itself.
+func (c *call) mayTakeEffect() bool {
+	return c.signed() || (c.request.Operation.IssuesSession && c.last())
+}
+
+// whileWorthAsking returns the context that bounds further tries. That is stop,
+// unless Grid is processing the request: then asking again is the only way to wait.
+func (c *call) whileWorthAsking(stop, withGrace context.Context) context.Context {
+	if c.processing {
+		return withGrace
 	}
-	return Both(last, stop.Err())
+	return stop
+}
+
+// mayRepeat reports whether the same request may be sent after so many failures.
+func (c *call) mayRepeat(failure *Failure, failures int) bool {
+	spends := c.request.Operation.Once && !c.signed() // a code, or one of its tries
+	if failures == maxFailures || (failures > 0 && spends) {
+		return false
+	}
+	return transient(failure)
+}
+
+// keeperWaits reports whether a keeper's request is repeated here, which only PROCESSING
+// is, and not for long. But a keeper that is stopping has no later round to do it in.
+func keeperWaits(stop context.Context, failure *Failure, began time.Time) bool {
+	return failure.Processing && (time.Since(began) <= keeperPatience || stop.Err() != nil)
+}
+
+// pastDeadline reports whether the server has asked us to wait for longer than ctx has left.
+func pastDeadline(ctx context.Context, failure *Failure) bool {
+	deadline, _ := ctx.Deadline()
+	return failure.RetryAfter() > 0 && failure.RetryAfter() >= time.Until(deadline)
+}
+
+// lapsesDuring reports whether the challenge would lapse in a pause that the server has asked for.
+func (c *call) lapsesDuring(pause time.Duration, failure *Failure) bool {
+	lapse := c.challenge.ExpiresAt
+	if failure.RetryAfter() == 0 || lapse.IsZero() {
+		return false
+	}
+	return c.client.datedPast(failure.Answer, lapse.Add(-pause))
+}
+
+// interrupted returns the failure of a call whose context has ended with err.
+// previous is the failure before that, or nil.
+func (c *call) interrupted(previous *Failure, err error) *Failure {
+	if previous == nil {
+		err = fmt.Errorf("%s: %s: %w", c.request.Operation.Name, c.step(), err)
+	} else {
+		err = Both(previous.Err, err)
+	}
+	return &Failure{Err: err, Lost: c.mayBeSpent, Processing: c.processing}
 }
 
 // transient reports whether the same request may yet succeed.
-func transient(a *Answer, err error) bool {
-	if a != nil {
-		return a.StatusCode >= 500 || a.StatusCode == http.StatusRequestTimeout ||
-			a.StatusCode == http.StatusTooManyRequests && !errors.Is(err, ErrSessionEnded) ||
-			errors.Is(err, ErrProcessing) || errors.Is(err, ErrNoAnswer)
+func transient(f *Failure) bool {
+	if f.Answer != nil {
+		switch status := f.Answer.StatusCode; {
+		case status >= 500 || status == http.StatusRequestTimeout:
+			return true
+		case status == http.StatusTooManyRequests:
+			return !errors.Is(f, ErrSessionEnded)
+		}
+		return errors.Is(f, ErrProcessing) || errors.Is(f, ErrNoAnswer)
 	}
+
 	// A RoundTripper can rule out a retry, as package contract's does.
 	var verdict interface{ Retryable() bool }
-	if errors.As(err, &verdict) {
+	if errors.As(f, &verdict) {
 		return verdict.Retryable()
 	}
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](f)
 	return !untrusted
 }
 
-// Backoff returns a wait that doubles with each try up to limit, less up to half.
-func Backoff(try int, limit time.Duration) time.Duration {
-	wait := min(firstBackoff<<min(try, 16), limit)
-	return wait - rand.N(wait/2+1) //nolint:gosec // Jitter needs no secrecy.
+// Restarts decides when a signed retry starts over with a fresh challenge. At most
+// two of its challenges can take effect, the second only when the reply to the first
+// was lost. The zero value is ready to use.
+type Restarts struct{ challenges, lost int }
+
+// After takes the error of an exchange. If a fresh challenge may help, it waits as
+// long as Grid has asked, and returns nil. Otherwise it returns the error to give up with.
+func (r *Restarts) After(ctx context.Context, err error) error {
+	failure := FailureOf(err)
+	r.challenges++
+	if failure.Lost {
+		r.lost++
+	}
+
+	if !failure.Stale || errors.Is(err, ErrSessionEnded) || r.lost == 2 || r.challenges == maxChallenges {
+		return err
+	}
+	if !wait.Sleep(ctx, failure.RetryAfter()) {
+		return Both(failure.Err, ctx.Err())
+	}
+	return nil
 }

@@ -9,123 +9,133 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/signer"
 )
 
-// Exchange is the signed retry, whole: a challenge, its check, key's stamp, and
-// the same request again. If the challenge goes stale it starts over with another
-// call from fresh. At most two of them can take effect, the second only when the
-// reply to the first was lost.
-func (c *Client) Exchange(ctx context.Context, key *signer.Key, fresh func(context.Context) (*Call, error)) error {
-	ctx, cancel := WithDefaultDeadline(ctx)
-	defer cancel()
-	for challenges, lost := 1, 0; ; challenges++ {
-		x, err := fresh(ctx)
-		if err != nil {
-			return err
-		}
-		if err := c.Sign(ctx, x, key); err != nil {
-			return err
-		}
-		err = c.Complete(ctx, x)
-		if x.Lost {
-			lost++
-		}
-		if err == nil || !x.Stale || x.Once || lost == 2 || challenges == maxFailures || errors.Is(err, ErrSessionEnded) {
-			return err
-		}
-		if x.Answer != nil && !Sleep(ctx, x.Answer.RetryAfter) {
-			return Both(err, ctx.Err())
-		}
-	}
+// Offer is Grid's 202 as it came. It has no way to be signed.
+type Offer struct {
+	challenge gen.SignedRequestChallenge
+	reply     *Reply
 }
 
-// Begin gets a challenge that has passed x's check.
-func (c *Client) Begin(ctx context.Context, x *Call) error {
-	x.Uncompressed = false
-	refusal := c.begin(ctx, x)
-	if !x.MayUncompress || !x.Answer.InvalidInput() {
-		return refusal
-	}
-
-	// The June page takes only an uncompressed key.
-	first := x.Answer
-	x.Uncompressed = true
-	err := c.begin(ctx, x)
-	if x.Answer != nil && x.Answer.StatusCode == http.StatusBadRequest {
-		x.Answer = first
-		return refusal
-	}
-	if _, unanswered := errors.AsType[*networkError](err); unanswered {
-		return Both(refusal, err)
-	}
-	return err
+// Challenge is an [Offer] whose payload has passed its request's check.
+type Challenge struct {
+	client  *Client
+	request Request
+	checked gen.SignedRequestChallenge
+	clock   clock.Reading // Grid's, by this challenge
 }
 
-func (c *Client) begin(ctx context.Context, x *Call) error {
-	var challenge *gen.SignedRequestChallenge
-	var reply *Reply
-	err := c.send(ctx, x, http.StatusAccepted, func(r *Reply) (err error) {
-		if challenge, err = x.Challenged(r); err != nil {
-			return ErrNotJSON
-		}
-		if reply = r; challenge.PayloadToSign == "" || !validRequestID(challenge.RequestID) || challenge.ExpiresAt.IsZero() {
-			return errors.New("the challenge lacks a valid payloadToSign, requestId or expiresAt")
-		}
-		return nil
-	})
+// Signed is a request with a stamp over its [Challenge]. Nothing has taken effect
+// until it is sent. One goroutine at a time uses it.
+type Signed struct{ call call }
+
+// Begin sends the unsigned request of a signed retry. parse is the generated parser
+// of its 202. The error is a [Failure].
+func (c *Client) Begin(
+	ctx context.Context, request Request, options Options, parse func(*Reply) (*gen.SignedRequestChallenge, error),
+) (Offer, error) {
+	call := &call{client: c, request: request, want: http.StatusAccepted}
+	reply, err := call.send(ctx, options)
 	if err != nil {
-		return err
+		return Offer{}, err
 	}
+
+	challenge, err := parse(reply)
+	if err != nil {
+		return Offer{}, reply.Reject(ctx, ErrNotJSON)
+	}
+	if challenge.PayloadToSign == "" || !validRequestID(challenge.RequestID) || challenge.ExpiresAt.IsZero() {
+		return Offer{}, reply.Reject(ctx, errors.New("the challenge lacks a valid payloadToSign, requestId or expiresAt"))
+	}
+	return Offer{challenge: *challenge, reply: reply}, nil
+}
+
+// Check returns the challenge if its payload asks for what the request did, and for
+// nothing else.
+func (o Offer) Check(ctx context.Context) (Challenge, error) {
+	client := o.reply.call.client
+	request := o.reply.call.request
+
 	received := time.Now()
-	written, err := x.Check(ctx, []byte(challenge.PayloadToSign))
+	written, err := request.Check(ctx, []byte(o.challenge.PayloadToSign))
 	if err != nil {
-		return fmt.Errorf("%s: %w", x.Op, err)
+		return Challenge{}, fmt.Errorf("%s: %w", request.Operation.Name, err)
 	}
-	x.Challenge, x.Heard = *challenge, c.Clock.observe(reply.date(), written, challenge.ExpiresAt, reply.took+Since(received))
-	return nil
+
+	reading := client.Clock.Observe(clock.Challenge{
+		Date:    o.reply.date(),
+		Written: written,
+		Lapses:  o.challenge.ExpiresAt,
+		Age:     o.reply.took + clock.Since(received),
+	})
+	return Challenge{client: client, request: request, checked: o.challenge, clock: reading}, nil
 }
 
-// Sign is [Client.Begin], and then key's stamp over that challenge. Nothing has
-// taken effect yet.
-func (c *Client) Sign(ctx context.Context, x *Call, key *signer.Key) (err error) {
-	if err := c.Begin(ctx, x); err != nil {
-		return err
+// Fields returns the challenge as Grid sent it, for a device to sign.
+func (c Challenge) Fields() gen.SignedRequestChallenge { return c.checked }
+
+// Sign stamps the challenge with key. It is the one place where this module signs
+// something that Grid has sent.
+func (c Challenge) Sign(ctx context.Context, key *signer.Key) (*Signed, error) {
+	stamp, err := key.StampContext(ctx, []byte(c.checked.PayloadToSign))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", c.request.Operation.Name, err)
 	}
-	if x.stamp, err = key.StampContext(ctx, []byte(x.Challenge.PayloadToSign)); err != nil {
-		return fmt.Errorf("%s: %w", x.Op, err)
-	}
-	return nil
+	return c.withStamp(stamp), nil
 }
 
-// Relay is [Client.Complete] for a challenge that a device has stamped. It trusts
-// neither, and checks both before any request.
-func (c *Client) Relay(ctx context.Context, x *Call, challenge gen.SignedRequestChallenge, stamp string) error {
-	ctx, cancel := WithDefaultDeadline(ctx)
-	defer cancel()
+func (c Challenge) withStamp(stamp string) *Signed {
+	return &Signed{call{
+		client:    c.client,
+		request:   c.request,
+		want:      c.request.Operation.Success,
+		stamp:     stamp,
+		challenge: c.checked,
+		clock:     c.clock,
+	}}
+}
+
+// Relay takes a challenge that has been to a device, and the device's stamp over it.
+// It trusts neither, and checks both. It makes no request.
+func (c *Client) Relay(ctx context.Context, request Request, challenge gen.SignedRequestChallenge, stamp string) (*Signed, error) {
+	name := request.Operation.Name
+	payload := []byte(challenge.PayloadToSign)
 	if !validRequestID(challenge.RequestID) {
-		return Invalid(x.Op, errors.New("the challenge has no valid requestId"))
+		return nil, Invalid(name, errors.New("the challenge has no valid requestId"))
 	}
-	if _, err := x.Check(ctx, []byte(challenge.PayloadToSign)); ctx.Err() != nil {
-		return fmt.Errorf("%s: %w", x.Op, ctx.Err())
-	} else if err != nil {
-		return Invalid(x.Op, err)
+
+	_, err := request.Check(ctx, payload)
+	if ctx.Err() != nil { // The device is not to blame for that.
+		return nil, fmt.Errorf("%s: %w", name, ctx.Err())
 	}
+	if err != nil {
+		return nil, Invalid(name, err)
+	}
+
 	if strings.TrimSpace(stamp) == "sandbox-valid-signature" {
-		return Invalid(x.Op, errors.New("the text sandbox-valid-signature is no stamp, and Grid's sandbox no longer takes it; real stamps work there"))
+		return nil, Invalid(name, errSandboxText)
 	}
-	if _, err := signer.Verify(stamp, []byte(challenge.PayloadToSign)); err != nil {
-		return Invalid(x.Op, err)
+	if _, err := signer.Verify(stamp, payload); err != nil {
+		return nil, Invalid(name, err)
 	}
-	x.Challenge, x.stamp = challenge, stamp
-	return c.Complete(ctx, x)
+	return Challenge{client: c, request: request, checked: challenge}.withStamp(stamp), nil
 }
 
-// Complete sends the signed request. After a failure it may be called again: a
-// Request-Id takes effect once, however often it is sent.
-func (c *Client) Complete(ctx context.Context, x *Call) error { return c.Do(ctx, x) }
+var errSandboxText = errors.New("the text sandbox-valid-signature is no stamp, and Grid's sandbox no longer takes it; real stamps work there")
+
+// Send sends the signed request. Its error is a [Failure], after which it may be
+// called again: a Request-Id takes effect once, however often it is sent.
+func (s *Signed) Send(ctx context.Context, options Options) (*Reply, error) {
+	return s.call.send(ctx, options)
+}
+
+// Lapsed reports whether the challenge has expired on Grid's clock.
+func (s *Signed) Lapsed() bool { return !s.call.clock.Now().Before(s.call.challenge.ExpiresAt) }
 
 // validRequestID reports whether id can go into a header as it is.
 func validRequestID(id string) bool {
-	return id != "" && len(id) <= 1<<10 && !strings.ContainsFunc(id, func(r rune) bool { return r <= ' ' || r > '~' })
+	invisible := func(r rune) bool { return r <= ' ' || r > '~' }
+	return id != "" && len(id) <= 1<<10 && !strings.ContainsFunc(id, invisible)
 }

@@ -15,7 +15,8 @@ var (
 	tuned = sync.OnceValue(func() *http.Transport {
 		t := stock.Clone()
 		// The usual two idle connections a host would be opened and closed all day.
-		t.MaxIdleConns, t.MaxIdleConnsPerHost = 0, 256
+		t.MaxIdleConns = 0
+		t.MaxIdleConnsPerHost = 256
 		// Without pings, a retry would go down the same dead HTTP/2 connection.
 		t.HTTP2 = &http.HTTP2Config{SendPingTimeout: 10 * time.Second, PingTimeout: 5 * time.Second}
 		return t

@@ -49,7 +49,8 @@ func (a *answer) fill(q question) error {
 	if err != nil {
 		return err
 	}
-	a.Compressed, a.Uncompressed = key.Public().Compressed(), key.Public().Uncompressed()
+	a.Compressed = key.Public().Compressed()
+	a.Uncompressed = key.Public().Uncompressed()
 	signedBy, err := signer.Verify(q.Stamp, []byte(q.Payload))
 	if err != nil {
 		return err

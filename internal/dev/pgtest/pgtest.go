@@ -87,7 +87,7 @@ func New(tb testing.TB) Database {
 		}
 		url = shared.URL
 	}
-	d := Database{tb, url, "test_" + strings.ToLower(rand.Text())}
+	d := Database{tb: tb, URL: url, Schema: "test_" + strings.ToLower(rand.Text())}
 	pool := d.Pool(1, nil)
 	if _, err := pool.Exec(tb.Context(), "CREATE SCHEMA "+d.Schema); err != nil {
 		tb.Fatal(err)
@@ -107,7 +107,8 @@ func (d Database) Pool(size int32, edit func(*pgxpool.Config)) *pgxpool.Pool {
 	if err != nil {
 		d.tb.Fatal(err)
 	}
-	if config.MaxConns = size; d.Schema != "" {
+	config.MaxConns = size
+	if d.Schema != "" {
 		config.ConnConfig.RuntimeParams["search_path"] = d.Schema
 	}
 	if edit != nil {

@@ -1,7 +1,9 @@
-package wire
+// Package wait has the ways in which this module waits, each bounded by a context.
+package wait
 
 import (
 	"context"
+	"math/rand/v2"
 	"time"
 )
 
@@ -12,6 +14,8 @@ const (
 	// Grace is how long a signed request may run on after a cancellation. It
 	// leaves time to save within the ten seconds that Docker gives a process.
 	Grace = 8 * time.Second
+
+	firstBackoff = 250 * time.Millisecond
 )
 
 // WithDefaultDeadline gives ctx a deadline if it has none.
@@ -22,9 +26,9 @@ func WithDefaultDeadline(ctx context.Context) (context.Context, context.CancelFu
 	return context.WithTimeout(ctx, DefaultTimeout)
 }
 
-// Linger returns a context that ends [Grace] after stop is cancelled, and never
+// WithGrace returns a context that ends [Grace] after stop is cancelled, and never
 // later than stop's deadline. stop must have one.
-func Linger(stop context.Context) (context.Context, context.CancelFunc) {
+func WithGrace(stop context.Context) (context.Context, context.CancelFunc) {
 	deadline, _ := stop.Deadline()
 	ctx, cancel := context.WithDeadline(context.WithoutCancel(stop), deadline)
 	unwatch := context.AfterFunc(stop, func() {
@@ -49,13 +53,22 @@ func Sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// Await calls a function of the user's, and returns when that does or when ctx
-// ends, whichever is first. A function that overstays runs on, and its result is
-// discarded. A panic reaches Await's caller.
-func Await[T comparable](ctx context.Context, f func() (T, error)) (zero T, _ error) {
+// Backoff returns a wait that doubles with each try up to limit, less up to half.
+func Backoff(try int, limit time.Duration) time.Duration {
+	wait := min(firstBackoff<<min(try, 16), limit)
+	return wait - rand.N(wait/2+1) //nolint:gosec // Jitter needs no secrecy.
+}
+
+// For calls a function of the user's, and returns when that does or when ctx ends,
+// whichever is first. A function that overstays runs on, and its result is
+// discarded. A panic reaches For's caller.
+func For[T comparable](ctx context.Context, f func() (T, error)) (T, error) {
+	var zero T
 	if ctx.Err() != nil {
 		return zero, ctx.Err()
 	}
+
+	// The goroutine sends a function that ends as f did, by returning or by panicking.
 	done := make(chan func() (T, error), 1)
 	go func() {
 		defer func() {
@@ -66,6 +79,7 @@ func Await[T comparable](ctx context.Context, f func() (T, error)) (zero T, _ er
 		value, err := f()
 		done <- func() (T, error) { return value, err }
 	}()
+
 	select {
 	case result := <-done:
 		return result()

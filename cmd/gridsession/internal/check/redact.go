@@ -1,4 +1,4 @@
-package main
+package check
 
 import (
 	"cmp"
@@ -16,7 +16,7 @@ import (
 	"strings"
 
 	"github.com/gridsession/gridsession/auth"
-	"github.com/gridsession/gridsession/internal/account"
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -38,9 +38,10 @@ func explain(err error) string {
 			parts = append(parts, "check the API token")
 		}
 	}
+
 	for _, kind := range []error{
 		refresh.ErrPayloadRefused, refresh.ErrUnusableSession, refresh.ErrProcessing, refresh.ErrInvalidInput, auth.ErrUntrustedBundle,
-		wire.ErrNoAnswer, wire.ErrNotJSON, wire.ErrNoSessionIssued, account.ErrPaged, context.Canceled, context.DeadlineExceeded,
+		wire.ErrNoAnswer, wire.ErrNotJSON, grid.ErrNoSessionIssued, grid.ErrPaged, context.Canceled, context.DeadlineExceeded,
 	} {
 		if errors.Is(err, kind) {
 			parts = append(parts, kind.Error())
@@ -117,7 +118,8 @@ func memberNames(data []byte, prefix string, depth int) []string {
 		if memberForm.MatchString(name) {
 			path = prefix + name
 		}
-		names = append(append(names, path), memberNames(members[name], path+".", depth-1)...)
+		names = append(names, path)
+		names = append(names, memberNames(members[name], path+".", depth-1)...)
 	}
 	return names
 }

@@ -1,11 +1,11 @@
-package main
+package check
 
 import (
 	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,11 +14,12 @@ import (
 	"github.com/gridsession/gridsession/contract"
 )
 
-// A report can go into a bug report. So it is built from our own words, statuses,
-// and names that look like names: never from an id, or from any text of Grid's.
-type report struct {
+// Report is what a check has found. It can go into a bug report, so it is built from our
+// own words, statuses, and names that look like names: never from an id, or from any
+// text of Grid's.
+type Report struct {
 	OK         bool                       `json:"ok"`
-	Steps      []step                     `json:"steps"`
+	Steps      []*step                    `json:"steps"`
 	Findings   map[string]json.RawMessage `json:"findings"` // null if not settled
 	Violations []violation                `json:"violations"`
 
@@ -46,7 +47,7 @@ type violation struct {
 }
 
 // questions are the findings, in the order of the table.
-var questions = [][2]string{
+var questions = []struct{ name, words string }{
 	{"targetBundlePassesPin", "the target bundle passes the pin"},
 	{"loginPayload", "the login's payload"},
 	{"loginKeySigns", "the login's key signs"},
@@ -66,31 +67,44 @@ var questions = [][2]string{
 	{"revokedSessionRevoke", "revoking a revoked session"},
 }
 
-func newReport() *report {
-	r := &report{Findings: map[string]json.RawMessage{}, Violations: []violation{}, NewValues: []violation{}}
+func newReport() *Report {
+	r := &Report{Findings: map[string]json.RawMessage{}, Violations: []violation{}, NewValues: []violation{}}
 	for _, q := range questions {
-		r.Findings[q[0]] = nil
+		r.Findings[q.name] = nil
 	}
 	return r
 }
 
-func (r *report) settled(name string) bool { return r.Findings[name] != nil }
+// beginStep adds a step, which counts as skipped until its result is set.
+func (r *Report) beginStep(name string) *step {
+	r.Steps = append(r.Steps, &step{Name: name, Result: skipped})
+	return r.currentStep()
+}
+
+func (r *Report) currentStep() *step { return r.Steps[len(r.Steps)-1] }
+
+func (r *Report) conclude() {
+	allPassed := !slices.ContainsFunc(r.Steps, func(s *step) bool { return s.Result != passed })
+	r.OK = allPassed && len(r.Violations) == 0
+}
+
+func (r *Report) settled(name string) bool { return r.Findings[name] != nil }
 
 // found and foundText keep the first answer to a question.
-func (r *report) found(name string, yes bool) { r.settle(name, strconv.FormatBool(yes)) }
-func (r *report) foundText(name, text string) { r.settle(name, strconv.Quote(text)) }
+func (r *Report) found(name string, yes bool) { r.settle(name, strconv.FormatBool(yes)) }
+func (r *Report) foundText(name, text string) { r.settle(name, strconv.Quote(text)) }
 
-func (r *report) settle(name, value string) {
+func (r *Report) settle(name, value string) {
 	if !r.settled(name) {
 		r.Findings[name] = json.RawMessage(value)
 	}
 }
 
 // violated records the violations of one request and its reply, whose body is given.
-func (r *report) violated(violations []*contract.Violation, body []byte) {
+func (r *Report) violated(violations []*contract.Violation, body []byte) {
 	for _, v := range violations {
 		found := violation{
-			Step:      r.Steps[len(r.Steps)-1].Name,
+			Step:      r.currentStep().Name,
 			Operation: v.Operation,
 			In:        v.In,
 			Status:    v.Status,
@@ -113,10 +127,8 @@ func appendOnce(list []violation, v violation) []violation {
 	return append(list, v)
 }
 
-func (r *report) print(asJSON bool) error {
-	if asJSON {
-		return printJSON(r)
-	}
+// WriteTable writes the report for a person to read.
+func (r *Report) WriteTable(w io.Writer) error {
 	var text strings.Builder
 	text.WriteString("STEP\tRESULT\n")
 	for _, s := range r.Steps {
@@ -125,15 +137,18 @@ func (r *report) print(asJSON bool) error {
 			fmt.Fprintf(&text, "\tit was %s, with %s\n", s.Payload.Activity, cmp.Or(strings.Join(s.Payload.Members, ", "), "no members"))
 		}
 	}
+
 	text.WriteString("\nQUESTION\tFOUND\n")
 	words := map[string]string{"true": "yes", "false": "no", "": "not settled"}
 	for _, q := range questions {
-		value := string(r.Findings[q[0]])
-		fmt.Fprintf(&text, "%s\t%s\n", q[1], cmp.Or(words[value], strings.Trim(value, `"`)))
+		value := string(r.Findings[q.name])
+		fmt.Fprintf(&text, "%s\t%s\n", q.words, cmp.Or(words[value], strings.Trim(value, `"`)))
 	}
+
 	printViolations(&text, "ENUM VALUES THAT THE SPEC LACKS", r.NewValues)
 	printViolations(&text, "VIOLATIONS OF THE SPEC", r.Violations)
-	table := tabwriter.NewWriter(os.Stdout, 44, 0, 2, ' ', 0)
+
+	table := tabwriter.NewWriter(w, 44, 0, 2, ' ', 0)
 	_, err := table.Write([]byte(text.String()))
 	return errors.Join(err, table.Flush())
 }

@@ -1,4 +1,4 @@
-package main
+package check
 
 import (
 	"cmp"
@@ -48,7 +48,7 @@ var usual = map[string]string{
 // privateText matches a key, a stamp, an id, the code, the token or a personal detail.
 var privateText = regexp.MustCompile(`[0-9a-f]{8}|eyJ|000000|gridtest|@`)
 
-func (tr trial) run(t *testing.T) (result *report) {
+func (tr trial) run(t *testing.T) (result *Report) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		grid := fixture.NewGrid(t, tr.config)
@@ -56,18 +56,20 @@ func (tr trial) run(t *testing.T) (result *report) {
 		bystander := fixture.Must(fixture.Must(auth.New(grid.NewClient(refresh.Config{}), auth.Config{})).LoginWithOIDC(t.Context(), all[0].ID, grid.Tokens(all[0].ID)))
 		defer func(original http.RoundTripper) { http.DefaultTransport = original }(http.DefaultTransport)
 		http.DefaultTransport = grid.Client().Transport
-		for name, value := range map[string]string{
-			envBaseURL: grid.URL, envSDKBaseURL: "", envClientID: gridtest.ClientID, envClientSecret: gridtest.ClientSecret,
-			envEnclaveKey: map[bool]string{false: grid.EnclaveKey().Uncompressed()}[tr.noPin],
-		} {
-			t.Setenv(name, value)
+		config := Config{
+			AccountID:  all[0].AccountID,
+			Client:     refresh.Config{ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid.URL},
+			EnclaveKey: grid.EnclaveKey(),
+		}
+		if tr.noPin {
+			config.EnclaveKey = fixture.Key().Public()
 		}
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		if tr.arrange != nil {
 			tr.arrange(grid, cancel)
 		}
-		result = fixture.Must(check(ctx, all[0].AccountID))
+		result = fixture.Must(Run(ctx, config))
 
 		text := string(fixture.Must(json.Marshal(result)))
 		for _, s := range result.Steps {

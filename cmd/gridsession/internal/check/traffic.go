@@ -1,0 +1,170 @@
+package check
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gridsession/gridsession/contract"
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/wait"
+	"github.com/gridsession/gridsession/internal/wire"
+)
+
+const maxSessions = 5
+
+// recorder carries all of the check's traffic through the contract, one request at a
+// time. It sees what the library's calls hide, and enforces the limit on sessions.
+type recorder struct {
+	report *Report
+
+	requestID string   // of the last request
+	issuing   []string // the Request-Ids that may have made a session
+	created   []string // the sessions that replies have named, usable or not
+
+	// These go back only as far as the last call of forget.
+	payload string        // of the last challenge
+	last    answer        // to the last request
+	signed  *http.Request // the last signed request that succeeded
+}
+
+// limitError is not retried by package refresh.
+type limitError struct{ error }
+
+func (limitError) Retryable() bool { return false }
+func (e limitError) Unwrap() error { return e.error }
+
+func (r *recorder) forget() {
+	r.payload = ""
+	r.last = answer{}
+	r.signed = nil
+}
+
+func (r *recorder) mayExist() int { return max(len(r.issuing), len(r.created)) }
+
+func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
+	requestID := req.Header.Get("Request-Id")
+	resent := requestID != "" && requestID == r.requestID
+	r.requestID = requestID
+	r.last = answer{}
+
+	if issues(req) {
+		// A re-send is counted already.
+		if len(r.created) >= maxSessions || (!resent && r.mayExist() >= maxSessions) {
+			_ = req.Body.Close()
+			return nil, limitError{finding("it would be the sixth session")}
+		}
+		if !resent {
+			r.issuing = append(r.issuing, requestID)
+		}
+	}
+
+	resp, body, err := r.send(req)
+	if err != nil {
+		return nil, err
+	}
+	r.noteReply(req, resent, resp.StatusCode, body)
+	return resp, nil
+}
+
+// issues reports whether req is the signed request of a refresh or a login.
+func issues(req *http.Request) bool {
+	return req.Method == http.MethodPost && req.Header.Get("Request-Id") != ""
+}
+
+// send passes req through the contract, and reports the violations. The response's
+// body can still be read.
+func (r *recorder) send(req *http.Request) (resp *http.Response, body []byte, err error) {
+	var violations []*contract.Violation
+	defer func() { r.report.violated(violations, body) }()
+	collect := func(v *contract.Violation) {
+		// The spec forbids an uncompressed key, and we send one on purpose.
+		onPurpose := v.In == "request" && v.Path == "$.clientPublicKey" && asksForSealedKey(req)
+		if !onPurpose {
+			violations = append(violations, v)
+		}
+	}
+
+	checked := contract.Transport{Base: wire.DefaultTransport{}, Report: collect}
+	resp, err = checked.RoundTrip(req)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer resp.Body.Close()
+
+	body, err = io.ReadAll(io.LimitReader(resp.Body, 2<<20)) // The client refuses less.
+	if err != nil {
+		return nil, nil, err
+	}
+	resp.Body = io.NopCloser(bytes.NewReader(body))
+	return resp, body, nil
+}
+
+func asksForSealedKey(req *http.Request) bool {
+	if req.GetBody == nil {
+		return false
+	}
+	var sent gen.AuthSessionRefreshRequest
+	body, _ := req.GetBody() // It is in memory.
+	_ = json.NewDecoder(body).Decode(&sent)
+	return strings.HasPrefix(sent.ClientPublicKey, "04")
+}
+
+func (r *recorder) noteReply(req *http.Request, resent bool, status int, body []byte) {
+	var reply struct{ ID, Code, PayloadToSign, EncryptedSessionSigningKey string }
+	_ = json.Unmarshal(body, &reply) // It fills what it can.
+	r.last = answer{
+		status: status,
+		code:   constant(reply.Code),
+		sealed: reply.EncryptedSessionSigningKey != "",
+		signed: req.Header.Get("Request-Id") != "",
+		resent: resent,
+	}
+
+	success := status/100 == 2
+	switch {
+	case status == http.StatusAccepted:
+		r.payload = reply.PayloadToSign
+	case success && r.last.signed:
+		r.signed = req
+	case issues(req) && r.last.refusedForGood():
+		r.issuing = r.issuing[:len(r.issuing)-1]
+	}
+
+	// A login might give its session without asking for a stamp.
+	mayHoldSession := issues(req) || strings.HasSuffix(req.URL.Path, "/verify")
+	if mayHoldSession && success && reply.ID != "" && !slices.Contains(r.created, reply.ID) {
+		r.created = append(r.created, reply.ID)
+	}
+}
+
+// resend sends the last signed request again, byte for byte. That may make a
+// session, so it is not done at the limit.
+func (r *recorder) resend(ctx context.Context) answer {
+	if r.signed == nil || (issues(r.signed) && r.mayExist() >= maxSessions) {
+		return answer{}
+	}
+	ctx, cancel := wait.WithDefaultDeadline(ctx)
+	defer cancel()
+	ctx, cancel = wait.WithGrace(ctx)
+	defer cancel()
+
+	req := r.signed.Clone(ctx)
+	if req.GetBody != nil {
+		req.Body, _ = req.GetBody() // It is in memory.
+	}
+	createdBefore := len(r.created)
+	if resp, err := r.RoundTrip(req); err == nil {
+		_ = resp.Body.Close()
+	}
+
+	if len(r.created) > createdBefore {
+		r.issuing = append(r.issuing, "") // One Request-Id has made two sessions.
+		r.last.code = "with another session"
+	}
+	return r.last
+}

@@ -1,0 +1,156 @@
+// Package clock estimates the time on Grid's clock. Sessions expire by that one, and
+// the local clock may be minutes away from it.
+//
+// It learns only from challenges that have passed their check, since any proxy can
+// write any other reply. A challenge has two witnesses to the time, and neither is
+// enough alone:
+//
+//   - The Date header is nearly always there, but a proxy or a cache may rewrite it.
+//   - The timestamp in the payload is Grid's own, since Grid checks the stamp over
+//     those bytes. But a login's payload has none, and a cached one is old.
+//
+// Between them they give the earliest and the latest that it can be. The two
+// mistakes do not cost the same: an estimate that is ahead refreshes a session
+// early, and one that is behind lets it expire. So one challenge can set the estimate
+// forward, but it takes two in a row to set it back.
+package clock
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+)
+
+// readingError is how far one challenge alone may set the estimate back.
+const readingError = 2 * time.Second
+
+// Grid is an estimate of Grid's clock. It belongs to a client and not to a session,
+// which may move between machines whose clocks differ. It is safe for concurrent use.
+type Grid struct {
+	asking chan struct{} // a lock, so that one keeper asks on behalf of all
+
+	mu       sync.Mutex
+	estimate Reading // the local clock until Grid has been heard
+
+	// unconfirmed is what the last challenge said, if that needs a second to agree.
+	unconfirmed Reading
+}
+
+// NewGrid returns a clock that has heard nothing yet.
+func NewGrid() *Grid { return &Grid{asking: make(chan struct{}, 1)} }
+
+// Read returns the estimate. It is known if Grid's last challenge bore it out, and
+// otherwise only a guess.
+func (g *Grid) Read() (now time.Time, known bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.estimate.Now(), g.estimate.taken() && !g.unconfirmed.taken()
+}
+
+// Learn calls ask, which gets a challenge, until the time is known. That takes two
+// calls at most.
+func (g *Grid) Learn(ctx context.Context, ask func() error) error {
+	select {
+	case g.asking <- struct{}{}:
+		defer func() { <-g.asking }()
+	case <-ctx.Done():
+		return fmt.Errorf("reading Grid's clock: %w", ctx.Err())
+	}
+
+	for range 2 {
+		if _, known := g.Read(); known {
+			return nil
+		}
+		if err := ask(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Challenge is what a checked challenge says of the time.
+type Challenge struct {
+	Date    time.Time     // its header, or zero
+	Written time.Time     // the timestamp in its payload, or zero
+	Lapses  time.Time     // its expiresAt
+	Age     time.Duration // since it was asked for
+}
+
+// witnesses returns the challenge's two times. One that contradicts the challenge's
+// own expiry is left out.
+func (c Challenge) witnesses() (date, written time.Time) {
+	if !c.Date.After(c.Lapses) {
+		date = c.Date
+	}
+	if !c.Written.After(c.Lapses) && c.Lapses.Sub(c.Written) <= time.Hour {
+		written = c.Written
+	}
+	return date, written
+}
+
+// Observe learns from a challenge. It returns the time as that challenge has it,
+// even if the estimate does not follow yet.
+func (g *Grid) Observe(c Challenge) Reading {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	now := g.estimate.Now()
+	previous := g.unconfirmed
+	g.unconfirmed = Reading{}
+
+	date, written := c.witnesses()
+	earliest := Later(date, written)
+	latest := Later(date.Add(time.Second), written).Add(c.Age) // Date is cut to the second.
+	if !written.IsZero() && g.estimate.taken() {
+		// A Date that has been rewritten must not move an estimate that the payload bears out.
+		earliest = written
+	}
+	silent := earliest.IsZero()
+
+	switch {
+	case silent && !g.estimate.taken() && !previous.taken():
+		// The local clock may be behind too, so it takes two to settle for it.
+		g.unconfirmed = ReadingOf(now)
+		return g.unconfirmed
+
+	case silent || (!now.Before(earliest) && !now.After(latest)):
+		// Nothing speaks against the estimate.
+		g.estimate = ReadingOf(now)
+		return g.estimate
+
+	case now.Sub(latest) <= readingError:
+		// The estimate goes forward, or back by too little to matter.
+		g.estimate = ReadingOf(latest)
+		return g.estimate
+
+	case !previous.taken():
+		// This challenge would set it back, and may be from a cache.
+		g.unconfirmed = ReadingOf(latest)
+		return g.unconfirmed
+
+	default:
+		// Two in a row set it back, as far as both agree.
+		g.estimate = ReadingOf(Later(latest, previous.Now()))
+		return ReadingOf(latest)
+	}
+}
+
+// ForwardOnly is one session's view of Grid's clock. Once the time has been known it
+// stays known and is never set back, so no later reply can postpone that session's
+// refresh. The zero value is ready to use.
+type ForwardOnly struct {
+	first Reading // when the time was first known
+}
+
+// Read is [Grid.Read], but never earlier than the first known time that it returned,
+// plus the time since.
+func (f *ForwardOnly) Read(g *Grid) (now time.Time, known bool) {
+	now, known = g.Read()
+	if f.first.taken() {
+		return Later(now, f.first.Now()), true
+	}
+	if known {
+		f.first = ReadingOf(now)
+	}
+	return now, known
+}

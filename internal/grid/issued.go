@@ -1,0 +1,137 @@
+package grid
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/signer"
+)
+
+const sealedKeyField = "encryptedSessionSigningKey"
+
+// Issued is a session as Grid has just issued it. It has an id, an account, an
+// expiry and a way to its key.
+type Issued struct {
+	AuthSession gen.AuthSession
+
+	client *Client
+	reply  *wire.Reply
+	flaws  []string // the fields that it lacks and can do without
+}
+
+// newIssued checks the session in a reply.
+func (c *Client) newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Issued, error) {
+	flaws, err := checkFields(auth)
+	if err != nil {
+		return Issued{}, reply.Reject(ctx, err)
+	}
+
+	// Without a sealed key, the client key is the session key only in the
+	// client-held flow and, by inference from the spec, for an OTP credential.
+	needsSealedKey := reply.Request().AsksForSealedKey && !otp.IsType(auth.Type)
+	absent := auth.EncryptedSessionSigningKey == nil
+	empty := !absent && *auth.EncryptedSessionSigningKey == ""
+	switch {
+	case absent && needsSealedKey:
+		return Issued{}, reply.Reject(ctx, fmt.Errorf("it lacks the %s that a %.80q session needs", sealedKeyField, auth.Type))
+	case empty && needsSealedKey:
+		return Issued{}, reply.Reject(ctx, fmt.Errorf("its %s has the wrong length: it is empty", sealedKeyField))
+	case empty:
+		auth.EncryptedSessionSigningKey = nil
+		flaws = append(flaws, sealedKeyField)
+	}
+	return Issued{AuthSession: auth, client: c, reply: reply, flaws: flaws}, nil
+}
+
+// checkFields fails if a session lacks a field that it cannot work without. It
+// returns the other required fields that it lacks.
+func checkFields(auth gen.AuthSession) (flaws []string, err error) {
+	const lacks = "it lacks the required field "
+	switch {
+	case auth.ID == "":
+		return nil, errors.New(lacks + "id")
+	case auth.AccountID == "":
+		return nil, errors.New(lacks + "accountId")
+	case auth.ExpiresAt.IsZero():
+		return nil, errors.New(lacks + "expiresAt")
+	}
+
+	if auth.Type == "" {
+		flaws = append(flaws, "type")
+	}
+	if auth.Nickname == "" {
+		flaws = append(flaws, "nickname")
+	}
+	if auth.CreatedAt.IsZero() {
+		flaws = append(flaws, "createdAt")
+	}
+	if auth.UpdatedAt.IsZero() {
+		flaws = append(flaws, "updatedAt")
+	}
+	return flaws, nil
+}
+
+// withoutUnreadable returns the reply without the members that do not decode as an
+// AuthSession's, so that a bad timestamp does not cost the key beside it.
+// A sealed key stays: taking it for absent would pick the wrong key.
+func withoutUnreadable(reply *wire.Reply) *wire.Reply {
+	var members map[string]json.RawMessage
+	if json.Unmarshal(reply.Body, &members) != nil {
+		return reply
+	}
+
+	maps.DeleteFunc(members, func(name string, value json.RawMessage) bool {
+		alone, _ := json.Marshal(map[string]json.RawMessage{name: value}) // It was JSON a moment ago.
+		return name != sealedKeyField && json.Unmarshal(alone, new(gen.AuthSession)) != nil
+	})
+	body, _ := json.Marshal(members)
+	return &wire.Reply{Status: reply.Status, Body: body}
+}
+
+// Open returns the session with its key. clientKey is the one that was sent. The
+// session must be accountID's, unless that is empty.
+func (i Issued) Open(ctx context.Context, clientKey *signer.Key, accountID string) (Session, error) {
+	if got := i.AuthSession.AccountID; accountID != "" && got != accountID {
+		return Session{}, i.reply.Reject(ctx, fmt.Errorf("it is for the account %.80q, not %.80q", got, accountID))
+	}
+	s, err := NewSession(i.AuthSession, clientKey)
+	if err != nil {
+		return Session{}, i.reply.Reject(ctx, err)
+	}
+
+	// UpdatedAt may be the credential's, and then much earlier. But the session
+	// cannot have begun before it.
+	s.IssuedAt = i.reply.Clock().Now()
+	if s.UpdatedAt.Before(s.ExpiresAt) {
+		s.IssuedAt = clock.Later(s.IssuedAt, s.UpdatedAt)
+	}
+	return s, nil
+}
+
+// LogRefresh logs that the session has replaced previousID.
+func (i Issued) LogRefresh(ctx context.Context, previousID string) {
+	i.client.Log().InfoContext(ctx, "session refreshed",
+		"previous", wire.Printable(previousID), "id", wire.Printable(i.AuthSession.ID), "expiresAt", i.AuthSession.ExpiresAt)
+	i.logFlaws(ctx)
+}
+
+// LogLogin logs that a login has given the session.
+func (i Issued) LogLogin(ctx context.Context) {
+	i.client.Log().InfoContext(ctx, "logged in", "id", wire.Printable(i.AuthSession.ID), "expiresAt", i.AuthSession.ExpiresAt)
+	i.logFlaws(ctx)
+}
+
+func (i Issued) logFlaws(ctx context.Context) {
+	if len(i.flaws) > 0 {
+		i.client.Log().WarnContext(ctx, "the new session has missing, empty or unreadable fields",
+			"id", wire.Printable(i.AuthSession.ID), "fields", strings.Join(i.flaws, ", "))
+	}
+}

@@ -1,0 +1,114 @@
+package grid
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"slices"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/authgen"
+	"github.com/gridsession/gridsession/internal/wire"
+)
+
+// ErrPaged is a list that Grid has sent only a part of.
+var ErrPaged = errors.New("the list has more pages, which this release cannot ask for")
+
+// Absence from a list can end a session, so nothing else may pass for an empty one.
+var (
+	listCredentialsOperation = &wire.Operation{
+		Name:      "list credentials",
+		Success:   http.StatusOK,
+		Recognize: func(reply *wire.Reply) bool { return parseCredentials(reply) != nil },
+	}
+	listSessionsOperation = &wire.Operation{
+		Name:      "list sessions",
+		Success:   http.StatusOK,
+		Recognize: func(reply *wire.Reply) bool { return parseSessions(reply) != nil },
+	}
+)
+
+// Credentials lists an account's credentials.
+func (c *Client) Credentials(ctx context.Context, accountID string, options wire.Options) ([]gen.AuthMethod, error) {
+	request := wire.Request{
+		Operation: listCredentialsOperation,
+		Build: func(_, _ *string) (*http.Request, error) {
+			return authgen.NewListAuthCredentialsRequest(c.wire.BaseURL, &authgen.ListAuthCredentialsParams{AccountID: accountID})
+		},
+	}
+	reply, err := c.list(ctx, accountID, request, options)
+	if err != nil {
+		return nil, err
+	}
+	return parseCredentials(reply), nil
+}
+
+// Sessions lists an account's active sessions.
+func (c *Client) Sessions(ctx context.Context, accountID string, options wire.Options) ([]gen.AuthSession, error) {
+	request := wire.Request{
+		Operation: listSessionsOperation,
+		Build: func(_, _ *string) (*http.Request, error) {
+			return authgen.NewListAuthSessionsRequest(c.wire.BaseURL, &authgen.ListAuthSessionsParams{AccountID: accountID})
+		},
+	}
+	reply, err := c.list(ctx, accountID, request, options)
+	if err != nil {
+		return nil, err
+	}
+	return parseSessions(reply), nil
+}
+
+// Listed reports whether a list has the session id.
+func Listed(list []gen.AuthSession, id string) bool {
+	return slices.ContainsFunc(list, func(s gen.AuthSession) bool { return s.ID == id })
+}
+
+// list returns a reply that holds the whole of a list.
+func (c *Client) list(ctx context.Context, accountID string, request wire.Request, options wire.Options) (*wire.Reply, error) {
+	if accountID == "" {
+		return nil, wire.Invalid(request.Operation.Name, errors.New("the account id is empty"))
+	}
+	reply, err := c.wire.Send(ctx, request, options)
+	if err != nil {
+		return nil, err
+	}
+	if paged(reply) {
+		return nil, reply.Reject(ctx, ErrPaged)
+	}
+	return reply, nil
+}
+
+// paged reports whether the reply may be one page of a longer list. The spec pages
+// neither list, but Grid may add fields at any time, and pages its other lists with these two.
+func paged(reply *wire.Reply) bool {
+	var page struct {
+		HasMore    *bool  `json:"hasMore"`
+		NextCursor string `json:"nextCursor"`
+	}
+	if json.Unmarshal(reply.Body, &page) != nil {
+		return true
+	}
+	if page.HasMore != nil {
+		return *page.HasMore
+	}
+	return page.NextCursor != ""
+}
+
+// parseCredentials returns nil unless the reply is a list of credentials.
+func parseCredentials(reply *wire.Reply) []gen.AuthMethod {
+	resp, err := authgen.ParseListAuthCredentialsResponse(reply.JSON())
+	if err != nil || slices.ContainsFunc(resp.JSON200.Data, func(m gen.AuthMethod) bool { return m.ID == "" }) {
+		return nil
+	}
+	return resp.JSON200.Data
+}
+
+// parseSessions returns nil unless the reply is a list of sessions.
+func parseSessions(reply *wire.Reply) []gen.AuthSession {
+	resp, err := authgen.ParseListAuthSessionsResponse(reply.JSON())
+	if err != nil || Listed(resp.JSON200.Data, "") {
+		return nil
+	}
+	return resp.JSON200.Data
+}

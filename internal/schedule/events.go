@@ -1,0 +1,177 @@
+package schedule
+
+import "time"
+
+// Failure is a failed request, as far as the wait after it is concerned.
+type Failure struct {
+	RetryAfter time.Duration // how long the server asked us to wait, or zero
+	Jitter     float64       // a random fraction from 0 to 1
+}
+
+// Start begins afresh with a session that expires at expiry on the plan's clock.
+// budget is what other keepers have spent on it.
+func (p *Plan) Start(now Time, s Session, expiry time.Time, budget Budget) {
+	p.noteClock(now)
+
+	// The limits on questions and on logins are the keeper's, and outlast a session.
+	p.state = State{
+		Expiry:  expiry,
+		Margin:  Margin(s.ID, s.Lifetime(expiry.Sub(now.Time))),
+		Budget:  budget,
+		AskedAt: p.state.AskedAt,
+	}
+	p.request = noRequest
+	p.ending = notEnded
+}
+
+// StartWithoutGain is [Plan.Start] for a session that a refresh gave, and that has
+// [NoMoreTime]. With a fresh budget such sessions would be refreshed ever faster, so
+// it inherits the signatures spent, and waits out a window for the last of them.
+func (p *Plan) StartWithoutGain(now Time, s Session, expiry time.Time, jitter float64) {
+	signed := p.state.Budget.Signed
+	p.Start(now, s, expiry, Budget{})
+	p.state.Budget = p.budgetAfter(now, signed)
+	p.backOff(now, Failure{Jitter: jitter})
+}
+
+// NoSession notes that the keeper has none: it was given none, or has logged out.
+func (p *Plan) NoSession() { p.ending = ended }
+
+// ExpiryLearnt replaces a guess at the expiry.
+func (p *Plan) ExpiryLearnt(expiry time.Time) {
+	p.state.Expiry = expiry
+	p.state.ExpiryIsGuess = false
+}
+
+// Signed notes that a fresh challenge has been signed, and is about to be sent.
+func (p *Plan) Signed(now Time) {
+	p.noteClock(now)
+	p.state.Budget = p.budgetAfter(now, p.state.Budget.Signed+1)
+	p.request = unanswered
+	p.gotChallenge()
+}
+
+// budgetAfter returns the budget once the nth signature has been made now. Its
+// window is an equal share of the time left, among it and the signatures after it.
+func (p Plan) budgetAfter(now Time, n int) Budget {
+	window := p.state.Margin / MaxSignatures
+	if !p.state.Expiry.IsZero() {
+		sharing := min(max(1, MaxSignatures-n+1), MaxSignatures)
+		window = max(p.timeLeft(now)/time.Duration(sharing), shortestWait)
+	}
+	return Budget{Signed: n, Until: now.Add(window)}
+}
+
+// OtherSigned notes the budget that the store has for this session. It reports
+// whether that is news: another keeper has signed since we last looked.
+func (p *Plan) OtherSigned(stored Budget) (news bool) {
+	if stored.Signed <= p.state.Budget.Signed {
+		return false
+	}
+	p.state.Budget = stored
+	p.request = noRequest
+	return true
+}
+
+// Answered notes that Grid has given a challenge which was only asked for.
+func (p *Plan) Answered(now Time) {
+	p.noteClock(now)
+	if p.state.RecheckWanted {
+		p.state.AskedAt = now.Time
+	}
+	p.gotChallenge()
+}
+
+// gotChallenge notes what any challenge shows: Grid is there, and the session lives.
+func (p *Plan) gotChallenge() {
+	p.state.RecheckWanted = false
+	p.state.Failures = 0
+	p.state.NotBefore = time.Time{}
+}
+
+// Failed notes that a request has failed, and that the same one may yet work.
+func (p *Plan) Failed(now Time, failure Failure) {
+	p.noteClock(now)
+	if p.request == processing {
+		p.request = unanswered
+	}
+	p.backOff(now, failure)
+}
+
+// Spent notes that the signed request can no longer give a session.
+func (p *Plan) Spent(now Time, failure Failure) {
+	p.noteClock(now)
+	p.request = noRequest
+	p.backOff(now, failure)
+}
+
+// backOff sets a wait that doubles with each failure. Neither it nor a Retry-After
+// may take more than half of the time that is left.
+func (p *Plan) backOff(now Time, failure Failure) {
+	retryAfter := failure.RetryAfter
+	if p.needsClock(now) { // There may be less time than there seems.
+		retryAfter = min(retryAfter, longestBackoff)
+	}
+
+	wait := min(doubled(p.state.Failures), longestBackoff, max(p.state.Margin/10, shortestWait))
+	wait = jittered(wait, failure.Jitter) + retryAfter
+	wait = min(wait, p.Timeout(now, longestBackoff+retryAfter, shortestWait))
+	p.state.NotBefore = now.Add(wait)
+	p.state.Failures++
+
+	// The next window's challenge need not wait for the failures of this one.
+	windowEnd := p.state.Budget.Until
+	if failure.RetryAfter == 0 && now.Before(windowEnd) && windowEnd.Before(p.state.NotBefore) {
+		p.state.NotBefore = windowEnd
+	}
+}
+
+// Processing notes that Grid is still working on the signed request.
+func (p *Plan) Processing(now Time) {
+	p.noteClock(now)
+	if p.request != noRequest {
+		p.request = processing
+	}
+	p.state.NotBefore = now.Add(shortestWait)
+}
+
+// Ended notes Grid's verdict that the session has ended.
+func (p *Plan) Ended(now Time) {
+	p.noteClock(now)
+	p.state.NotBefore = now.Time
+
+	// If the current window is another keeper's, its refresh may be what ended the
+	// session. It gets time to save the new one.
+	windowEnd := p.state.Budget.Until
+	if p.request == noRequest && now.Before(windowEnd) {
+		p.state.NotBefore = now.Add(min(windowEnd.Sub(now.Time), longestRound))
+	}
+
+	p.request = noRequest
+	p.ending = ended
+}
+
+// PostponeEnd notes that the keeper, though told to give up, must wait so long first.
+func (p *Plan) PostponeEnd(now Time, wait time.Duration) {
+	*p = p.asOf(now)
+	p.state.NotBefore = now.Add(wait)
+}
+
+// WantRecheck notes that a caller's stamp was refused.
+func (p *Plan) WantRecheck() { p.state.RecheckWanted = true }
+
+// AllowLogins gives a keeper that can log in all of its tries.
+func (p *Plan) AllowLogins() { p.loginsLeft = maxLogins }
+
+// LoginTried notes a login, whatever came of it.
+func (p *Plan) LoginTried(now Time) {
+	p.noteClock(now)
+	p.loginsLeft--
+
+	// The second try is for a blip, and the last must outlast a spell of trouble.
+	wait := 5 * time.Second
+	if p.loginsLeft == 1 {
+		wait += 2 * time.Minute
+	}
+	p.loginAt = now.Add(wait)
+}

@@ -1,0 +1,93 @@
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// These are package refresh's, which documents them.
+var (
+	ErrSessionEnded    = errors.New("the session has ended; log in again")
+	ErrInvalidInput    = errors.New("invalid input")
+	ErrProcessing      = errors.New("the request was still processing")
+	ErrUnusableSession = errors.New("the new session is unusable")
+)
+
+var (
+	// ErrUnauthorized is the 401 that Grid gives for several causes alike.
+	ErrUnauthorized = errors.New("likely causes are a wrong API token or a revoked session")
+
+	// ErrNoAnswer is a success that is not the one which the request needs. A proxy
+	// may have written it, so it counts as no answer yet.
+	ErrNoAnswer = errors.New("this is not Grid's answer to the request")
+
+	// ErrNotJSON is a reply of the right status that its generated parser refuses.
+	ErrNotJSON = errors.New("the body is not the JSON that the spec describes")
+)
+
+// Failure is the error of a request, with what it tells whoever decides on the next.
+// It stays inside this module: users get [Public] of it.
+type Failure struct {
+	Err error
+
+	// Answer is the last reply, or nil if none came.
+	Answer *Answer
+
+	// Lost says that a signed request may have had an effect that we never saw.
+	Lost bool
+
+	// Stale says that the challenge is spent or has lapsed, so only a fresh one can help.
+	Stale bool
+
+	// Processing says that Grid is still working on the request.
+	Processing bool
+}
+
+func (f *Failure) Error() string { return f.Err.Error() }
+func (f *Failure) Unwrap() error { return f.Err }
+
+// RetryAfter returns how long the server has asked us to wait, or zero.
+func (f *Failure) RetryAfter() time.Duration {
+	if f.Answer == nil {
+		return 0
+	}
+	return f.Answer.RetryAfter
+}
+
+// FailureOf returns what err tells. If err is not a request's, that is only Err.
+func FailureOf(err error) Failure {
+	// One further down the chain is another request's, made by a function of the user's.
+	if f, ok := err.(*Failure); ok { //nolint:errorlint // See above.
+		return *f
+	}
+	return Failure{Err: err}
+}
+
+// Public returns err, which may be nil, as a user gets it.
+func Public(err error) error { return FailureOf(err).Err }
+
+// Invalid returns an [ErrInvalidInput] of the named operation.
+func Invalid(operation string, err error) error {
+	return fmt.Errorf("%s: %w: %w", operation, ErrInvalidInput, err)
+}
+
+// Both is errors.Join on one line.
+func Both(a, b error) error {
+	switch {
+	case a == nil:
+		return b
+	case b == nil:
+		return a
+	}
+	return fmt.Errorf("%w: %w", a, b)
+}
+
+// networkError is a transport's error, with a text that is safe to print.
+type networkError struct {
+	text string
+	err  error
+}
+
+func (e *networkError) Error() string { return e.text }
+func (e *networkError) Unwrap() error { return e.err }

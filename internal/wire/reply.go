@@ -1,0 +1,70 @@
+package wire
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/clock"
+)
+
+// Reply is a response, read whole.
+type Reply struct {
+	Status int
+	Body   []byte
+
+	header http.Header
+	took   time.Duration
+
+	call    *call
+	options Options
+}
+
+// JSON returns the reply for a generated parser. Those go by Content-Type, but a
+// mislabelled 201 still holds the only copy of a key.
+func (r *Reply) JSON() *http.Response {
+	return &http.Response{
+		StatusCode: r.Status,
+		Header:     http.Header{"Content-Type": {"application/json"}},
+		Body:       io.NopCloser(bytes.NewReader(r.Body)),
+	}
+}
+
+// Request returns what was asked.
+func (r *Reply) Request() Request { return r.call.request }
+
+// Clock returns Grid's clock as this operation alone has shown it: by its challenge
+// if it has one, or else by the reply's Date. With neither, it is the local clock.
+func (r *Reply) Clock() clock.Reading {
+	if r.call.signed() {
+		return r.call.clock
+	}
+	if date := r.date(); !date.IsZero() {
+		return clock.ReadingOf(date)
+	}
+	return clock.Reading{}
+}
+
+// Reject returns the [Failure] for a reply that has the right status and cannot be used.
+func (r *Reply) Reject(ctx context.Context, cause error) error {
+	failure := r.call.failure(r, cause)
+	r.call.log(ctx, failure, r.options)
+	return failure
+}
+
+func (r *Reply) date() time.Time {
+	date, _ := http.ParseTime(r.header.Get("Date"))
+	return date
+}
+
+func (r *Reply) processing() bool {
+	var body gen.WalletOperationProcessing
+	if r.Status != http.StatusOK || json.Unmarshal(r.Body, &body) != nil {
+		return false
+	}
+	return body.Status == gen.WalletOperationProcessingStatusProcessing
+}

@@ -1,0 +1,69 @@
+package pgkeeper
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/gridsession/gridsession/internal/wait"
+	"github.com/gridsession/gridsession/internal/wire"
+)
+
+// save stores the session that a refresh has just given the worker, and gives the row
+// back. It tries until that session expires, since the old one may have died of the refresh.
+func (w *worker) save() (saved bool) {
+	w.replica.unsaved.Add(1)
+	version := newToken()
+	for try := 0; ; try++ {
+		var err error
+		saved, err = w.trySave(version)
+		if err == nil || !w.now().Before(w.renewal.Plan.State().Expiry) {
+			break
+		}
+
+		// The report is on a goroutine, so that a hook which stalls does not hold up the save.
+		w.freeSlot()
+		failure := Event{Name: w.row.name, Kind: EventFailed, Err: fmt.Errorf("saving the new session: %w", err)}
+		w.replica.running.Go(func() { w.replica.report(failure) })
+
+		if !wait.Sleep(w.replica.finish, wait.Backoff(try, time.Second)) {
+			return false // It still counts as unsaved, for Run to say so.
+		}
+	}
+	w.replica.unsaved.Add(-1)
+	w.freeSlot()
+
+	if !saved {
+		w.discard()
+	}
+	return saved
+}
+
+func (w *worker) trySave(version int64) (saved bool, _ error) {
+	ctx, cancel := context.WithTimeout(w.replica.finish, queryTimeout)
+	defer cancel()
+	sealed, err := w.replica.keeper.seal(ctx, w.row.name, w.renewal.Session())
+	if err != nil {
+		return false, err
+	}
+
+	plan := w.renewal.Plan
+	return w.replica.replace(w.row, successor{
+		version: version,
+		sealed:  sealed,
+		state:   plan.State(),
+		due:     w.orLimit(plan.Next(w.now()).At),
+	})
+}
+
+// discard revokes a new session that has no row to go into: a Put, a Delete, a logout
+// or another worker came first. Nobody will ever use it, and it could evict one of
+// the user's others.
+func (w *worker) discard() {
+	w.release(w.now().Time)
+
+	ctx, cancel := context.WithTimeout(w.replica.stop, wire.RequestTimeout)
+	defer cancel()
+	s := w.renewal.Session()
+	_ = w.replica.keeper.grid.Revoke(ctx, s.ID, s.Key) // If this fails, the key still dies here.
+}
