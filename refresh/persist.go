@@ -16,7 +16,7 @@ import (
 
 // unsaved reports whether the keeper has a live session that its store lacks.
 func (s *state) unsaved() bool {
-	if s.config.Store == nil || s.ended != nil || s.sessionEnded() {
+	if s.config.Store == nil || s.keeperEnded() || s.sessionEnded() {
 		return false
 	}
 	return s.renewal.Session().ID != s.storedID
@@ -126,8 +126,7 @@ func (s *state) commit(tx *transaction) error {
 	}
 
 	// A keeper that has ended must not write over a logout, or another account's session.
-	keeperEnded := s.ended != nil
-	if keeperEnded || next.ID == "" {
+	if s.keeperEnded() || next.ID == "" {
 		tx.rollBack()
 		return nil
 	}

@@ -53,7 +53,7 @@ func (s *state) round(ctx context.Context, show func(*view)) outcome {
 
 // due returns what the plan wants done now, unless the keeper has ended or been told to stop.
 func (s *state) due(ctx context.Context) schedule.Action {
-	if s.ended != nil || ctx.Err() != nil {
+	if s.keeperEnded() || ctx.Err() != nil {
 		return schedule.Wait
 	}
 	return s.renewal.Plan.Next(s.now()).Action
@@ -175,7 +175,7 @@ func (s *state) giveUp() {
 // that Grid is working on, and saves.
 func (s *state) finish(stopped context.Context) (*renew.Refreshed, error) {
 	var refreshed *renew.Refreshed
-	if s.ended == nil && s.renewal.Plan.MustCollect(s.now()) {
+	if !s.keeperEnded() && s.renewal.Plan.MustCollect(s.now()) {
 		refreshed = s.send(stopped).refreshed
 	}
 

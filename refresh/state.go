@@ -47,7 +47,7 @@ func newState(ctx context.Context, client *grid.Client, given Session, config Ke
 		if err := s.save(ctx, wait.DefaultTimeout+schedule.StoreTimeout); err != nil {
 			return nil, err
 		}
-		if s.ended != nil {
+		if s.keeperEnded() {
 			return nil, renew.NotFinal(s.ended)
 		}
 	}
@@ -81,6 +81,9 @@ func (s *state) allowLogins() {
 	}
 }
 
+// keeperEnded reports whether the keeper is over for good.
+func (s *state) keeperEnded() bool { return s.ended != nil }
+
 // sessionEnded reports whether the session is over. The keeper may yet find or log in to another.
 func (s *state) sessionEnded() bool { return s.renewal.Plan.HasEnded(s.now()) }
 
@@ -94,7 +97,7 @@ func (s *state) whySessionEnded() error {
 
 // view returns what readers should see, and when the next round is due.
 func (s *state) view() *view {
-	if s.ended != nil {
+	if s.keeperEnded() {
 		return finalView(s.ended)
 	}
 
