@@ -47,11 +47,11 @@ interop/node_modules: interop/package-lock.json
 	@touch $@
 
 soak: ## Run the long tests: 20,000 simulated spells, and real processes under signals
-	go test -tags soak -count=1 -v -timeout 30m -run 'TestSimulation|TestASessionLivesAWeek|TestTenThousand' ./refresh -seeds 20000
+	go test -tags soak -count=1 -v -timeout 30m -run 'TestSimulation|TestASessionLivesAWeek|TestTenThousand|TestNoKeySigns' ./refresh -seeds 20000
 	go mod download github.com/oapi-codegen/nullable && go mod download
 	go -C $(TOOLS) test -tags soak -count=1 ./bump
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
-	go test -tags soak -count=1 -v -run TestThreeProcesses ./pgkeeper
+	go test -tags soak -count=1 -v -run 'TestThreeProcesses|TestARollingUpgrade|TestNoKeySigns' ./pgkeeper -sequences 60
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
 	@for pkg in ./signer ./refresh ./internal/payload ./internal/otp; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/gen"
@@ -25,6 +26,7 @@ func TestOnlyTheSessionsOwn404EndsARevocation(t *testing.T) {
 		for _, step := range []gridtest.Step{gridtest.BeginRevoke, gridtest.CompleteRevoke} {
 			simulate(t, fmt.Sprint(code, " at ", step), gridtest.Config{}, func(t *testing.T, w *world) {
 				s := fixture.Must(w.byOIDC())
+				s.AccountID = "" // With no account to list, the 404 is all that there is to go by.
 				w.Inject(step, fault{Status: http.StatusNotFound, Code: code})
 				err := w.client.Revoke(t.Context(), s.ID, s)
 				if (err == nil) != dead || errors.Is(err, refresh.ErrSessionEnded) {
@@ -41,6 +43,38 @@ func TestOnlyTheSessionsOwn404EndsARevocation(t *testing.T) {
 		w.Inject(gridtest.CompleteRevoke, fault{LoseReply: true}, fault{Status: http.StatusNotFound, Code: "REQUEST_NOT_FOUND"})
 		check(w.client.Revoke(t.Context(), s.ID, s))
 		w.CheckDead(s)
+	})
+}
+
+func TestRevokingNeedsProof(t *testing.T) {
+	for name, revoke := range map[string]func(*world, refresh.Session) error{
+		"Revoke":    func(w *world, s refresh.Session) error { return w.client.Revoke(w.TB.Context(), s.ID, s) },
+		"RevokeAll": func(w *world, s refresh.Session) error { return w.client.RevokeAll(w.TB.Context(), s) },
+	} {
+		simulate(t, name, gridtest.Config{}, func(t *testing.T, w *world) {
+			s := fixture.Must(w.byOIDC())
+			w.Inject(gridtest.BeginRevoke, fault{Status: http.StatusNotFound})
+			stillListed := revoke(w, s)
+			wantError(t, stillListed, nil, "still lists")
+
+			w.use(refresh.Config{HTTPClient: &http.Client{Transport: w.OtherPlatform()}})
+			unseen := revoke(w, s)
+			wantError(t, unseen, nil, "404 SESSION_NOT_FOUND: no such session: this API token cannot see the account; check the API token")
+			if errors.Is(errors.Join(stillListed, unseen), refresh.ErrSessionEnded) {
+				t.Error("the session is called ended")
+			}
+			w.CheckWorks(s)
+
+			// Past the expiry it takes no proof.
+			w.Advance(15 * time.Minute)
+			check(revoke(w, s))
+		})
+	}
+	simulate(t, "RevokeAll goes by no one list", gridtest.Config{}, func(t *testing.T, w *world) {
+		by, other := fixture.Must(w.byOIDC()), fixture.Must(w.byOIDC())
+		w.Inject(gridtest.ListSessions, fault{EditBody: func([]byte) []byte { return []byte(`{"data":[{"id":"` + other.ID + `"}]}`) }})
+		check(w.client.RevokeAll(t.Context(), by))
+		w.CheckDead(by, other)
 	})
 }
 

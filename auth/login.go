@@ -17,7 +17,7 @@ func (c *Client) finishLogin(ctx context.Context, issued grid.Issued, key *signe
 		return refresh.Session{}, wire.Public(err)
 	}
 
-	issued.LogLogin(ctx)
+	issued.LogLogin(ctx, c.grid.Log())
 	session, _ := c.grid.Export(opened).(refresh.Session) // It is never another type.
 	return session, nil
 }

@@ -13,16 +13,21 @@ import (
 )
 
 // Revoke ends the session sessionID. by signs for that: it is the same session, or
-// another live one of the account. Revoke returns nil once the session is dead,
-// also if Grid says that it was so already.
+// another live one of the account. Revoke returns nil once the session is dead, also
+// if it had ended already. If by names its account, Grid's 404 alone does not show
+// that, since another platform's API token gets one too: the account's lists must agree.
 //
 // It signs only an activity that deletes one key. Nothing in that activity says
 // which session the key belongs to, so Grid is trusted for that.
 //
 // The session that sessionID was refreshed from may live on until its own expiry.
-// [Client.RevokeAll] ends that too.
+// A keeper's Logout ends that too, and so does [Client.RevokeAll].
 func (c *Client) Revoke(ctx context.Context, sessionID string, by refresh.Session) error {
-	return c.grid.Revoke(ctx, sessionID, by.Key)
+	target := grid.Session{ID: sessionID, AccountID: by.AccountID}
+	if sessionID == by.ID {
+		target.ExpiresAt = by.ExpiresAt
+	}
+	return c.grid.Revoke(ctx, target, by.Key, wire.Options{})
 }
 
 // RevokeAll ends every session that by's user has in the account, on any device.
@@ -48,7 +53,7 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 		if len(others) == 0 {
 			return c.Revoke(ctx, by.ID, by)
 		}
-		if !grid.Listed(list, by.ID) {
+		if !grid.Listed(list, by.ID) && c.hasEnded(ctx, by) {
 			return fmt.Errorf("revoke: %d sessions are left, and none can be signed for: %w", len(others), refresh.ErrSessionEnded)
 		}
 		if err := c.revokeEach(ctx, others, by); err != nil {
@@ -56,6 +61,11 @@ func (c *Client) RevokeAll(ctx context.Context, by refresh.Session) error {
 		}
 	}
 	return errors.New("revoke: the account keeps gaining sessions; stop whatever logs in or refreshes, and try again")
+}
+
+func (c *Client) hasEnded(ctx context.Context, s refresh.Session) bool {
+	err := c.grid.Recheck(ctx, grid.Session{ID: s.ID, AccountID: s.AccountID, ExpiresAt: s.ExpiresAt}, wire.Options{})
+	return errors.Is(err, refresh.ErrSessionEnded)
 }
 
 // revokeEach goes on after a failure, and returns them all.
@@ -99,10 +109,11 @@ type Revocation struct {
 }
 
 // BeginRevoke asks Grid for a challenge, for a backend that holds no key, and
-// checks its payload as [Client.Revoke] does. If the session is dead already there
-// is nothing to sign, and the error is a [refresh.ErrSessionEnded].
+// checks its payload as [Client.Revoke] does. If Grid does not know the session there
+// is nothing to sign, and the error is a [refresh.ErrSessionEnded]. It does not know
+// the session's account, so it takes Grid's word for that.
 func (c *Client) BeginRevoke(ctx context.Context, sessionID string) (Revocation, error) {
-	offer, err := c.grid.BeginRevoke(ctx, sessionID)
+	offer, err := c.grid.BeginRevoke(ctx, sessionID, wire.Options{})
 	if err != nil {
 		return Revocation{}, wire.Public(err)
 	}

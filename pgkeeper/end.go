@@ -3,13 +3,20 @@ package pgkeeper
 import (
 	"context"
 	"errors"
+	"fmt"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
 
-// These are what ended_why can say.
+// A row ends in one of two ways. If its session is dead, its key is erased at once.
+// If we end it, by a logout or a limit, it keeps its key until the session is revoked.
+// So an ended row with a key is work for Run, which claims it like any other.
+
+// These are what ended_why can say. whyVerdict is followed by Grid's status and code.
 const (
 	whyExpired   = "it expired"
 	whyVerdict   = "Grid ended it"
@@ -18,44 +25,45 @@ const (
 	whyIdle      = "it was not read for MaxIdle"
 )
 
+// logoutHeadStart is how long Run leaves a revocation to the caller of Logout.
+const logoutHeadStart = 3 * time.Second
+
 const (
 	unleased = `(leased_until IS NULL OR leased_until <= now())`
 
-	// A verdict or an expiry leaves the version, so that a 201 which a stalled worker
-	// still holds can revive the row. A limit or a logout changes it.
-	endSQL = `
-UPDATE gridsession_sessions SET sealed = NULL, ended_at = now(), ended_why = $4, lease = NULL, leased_until = NULL,
-	version = CASE WHEN $4 = '` + whyVerdict + `' THEN version ELSE $5 END
+	// expired holds for a row that is past its expiry, and past the latest that a guess at it could be.
+	expired = `(expires_at <= now() AND (blind_until IS NULL OR blind_until <= now()))`
+
+	// verdictSQL leaves the version, so that a 201 which a stalled worker still holds can
+	// revive the row. It needs our lease, or else that nobody has one.
+	verdictSQL = `
+UPDATE gridsession_sessions SET sealed = NULL, ended_at = now(), ended_why = $4, lease = NULL, leased_until = NULL
 WHERE name = $1 AND version = $2 AND ended_at IS NULL AND (lease = $3 OR ` + unleased + `)`
 
-	expireSQL = `
-UPDATE gridsession_sessions SET sealed = NULL, lease = NULL, leased_until = NULL,
-	ended_at = coalesce(ended_at, now()), ended_why = coalesce(ended_why, '` + whyExpired + `')
-WHERE name = ANY (ARRAY(
-	SELECT name FROM gridsession_sessions
-	WHERE sealed IS NOT NULL AND expires_at <= now() AND (blind_until IS NULL OR blind_until <= now()) AND ` + unleased + `
-	ORDER BY expires_at LIMIT $1 FOR UPDATE SKIP LOCKED))
-RETURNING name, ended_why`
+	// forRevocation changes the version, so that no worker's 201 can be saved any more.
+	forRevocation = `version = $2, lease = NULL, leased_until = NULL, skipped_by = NULL, failures = 0, not_before = NULL`
 
-	purgeSQL = `
-DELETE FROM gridsession_sessions WHERE name = ANY (ARRAY(
-	SELECT name FROM gridsession_sessions WHERE sealed IS NULL AND ended_at <= now() - $2::interval
-	ORDER BY ended_at LIMIT $1 FOR UPDATE SKIP LOCKED))`
+	// limitSQL spares a row that has had another Put.
+	limitSQL = `
+UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now(), ended_at = now(), ended_why = $3
+WHERE name = $1 AND put_at = $4 AND ended_at IS NULL`
 
-	// logoutSQL keeps the key for the revocation, out of every worker's reach.
+	// logoutSQL keeps the first reason for an ending, and says whether this is it.
 	logoutSQL = `
-UPDATE gridsession_sessions SET version = $2, due_at = 'infinity', lease = NULL, leased_until = NULL,
-	ended_at = coalesce(ended_at, now()), ended_why = '` + whyLoggedOut + `'
-WHERE name = $1 RETURNING sealed`
+UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now() + $3::interval, ended_at = coalesce(ended_at, now()),
+	ended_why = coalesce(ended_why, CASE WHEN ` + expired + ` THEN '` + whyExpired + `' ELSE '` + whyLoggedOut + `' END)
+WHERE name = $1 RETURNING sealed, ended_why, ended_at = now()`
 
 	// eraseSQL spares a session that has been put there since.
-	eraseSQL = `UPDATE gridsession_sessions SET sealed = NULL WHERE name = $1 AND sealed = $2`
+	eraseSQL = `UPDATE gridsession_sessions SET sealed = NULL, lease = NULL, leased_until = NULL WHERE name = $1 AND sealed = $2`
 )
 
-// Logout ends the session of name on every replica at once, revokes it and erases
-// its key. If revoking fails the row stays ended, but keeps the key until the
-// session expires, and Logout may be called again. For an unknown name the error
-// is a [refresh.ErrNoSession].
+// Logout ends the session of name on every replica at once. It revokes that session
+// and those that it has replaced, and then erases its key. It spares the account's
+// sessions on other devices. For an unknown name the error is a [refresh.ErrNoSession].
+//
+// If revoking fails or ctx ends, the row stays ended and keeps its key, and
+// [Keeper.Run] finishes the work. Logout may also be called again.
 func (k *Keeper) Logout(ctx context.Context, name string) error {
 	if err := checkName(name); err != nil {
 		return err
@@ -64,8 +72,11 @@ func (k *Keeper) Logout(ctx context.Context, name string) error {
 }
 
 func (k *Keeper) logout(ctx context.Context, name string) error {
+	began := time.Now()
 	var sealed []byte
-	err := k.pool.QueryRow(ctx, logoutSQL, unprepared, name, newToken()).Scan(&sealed)
+	var why string
+	var endedNow bool
+	err := k.pool.QueryRow(ctx, logoutSQL, unprepared, name, newToken(), logoutHeadStart).Scan(&sealed, &why, &endedNow)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return refresh.ErrNoSession
 	}
@@ -76,41 +87,56 @@ func (k *Keeper) logout(ctx context.Context, name string) error {
 		return nil
 	}
 
-	s, err := k.open(ctx, name, sealed)
-	if err != nil {
-		return err
-	}
-	if err := k.grid.Revoke(ctx, s.ID, s.Key); err != nil {
-		return err
-	}
-
-	tag, err := k.pool.Exec(ctx, eraseSQL, unprepared, name, sealed)
-	if tag.RowsAffected() > 0 {
-		k.report(ctx, Event{Name: name, Kind: EventEnded, Err: ended(whyLoggedOut)})
+	sessionID, err := k.revokeAndErase(ctx, name, sealed)
+	if endedNow {
+		event := endedEvent(name, sessionID, why)
+		event.Took = time.Since(began)
+		k.report(ctx, event)
 	}
 	return err
 }
 
-// end ends a row that still has version, and no lease but ours, if we have one.
-func (k *Keeper) end(ctx context.Context, name string, version, lease int64, why string) (done bool, _ error) {
-	tag, err := k.pool.Exec(ctx, endSQL, unprepared, name, version, lease, why, newToken())
+func (k *Keeper) revokeAndErase(ctx context.Context, name string, sealed []byte) (sessionID string, _ error) {
+	s, err := k.open(ctx, name, sealed)
+	if err != nil {
+		return "", err
+	}
+	if err := k.grid.Logout(ctx, s, wire.Options{}); err != nil {
+		return s.ID, err
+	}
+	return s.ID, k.erase(ctx, name, sealed)
+}
+
+// erase removes the key of a row whose session has been revoked.
+func (k *Keeper) erase(ctx context.Context, name string, sealed []byte) error {
+	_, err := k.pool.Exec(ctx, eraseSQL, unprepared, name, sealed)
+	return err
+}
+
+// endByLimit ends the row that was put at putAt, and leaves its session for Run to revoke.
+func (k *Keeper) endByLimit(ctx context.Context, name string, putAt time.Time, why string) (done bool, _ error) {
+	tag, err := k.pool.Exec(ctx, limitSQL, unprepared, name, newToken(), why, putAt)
 	return tag.RowsAffected() > 0, err
 }
 
-// sweep ends one batch of expired rows, with no call to Grid, and deletes one of
-// old ended rows. It reports whether there may be more.
-func (k *Keeper) sweep(ctx context.Context) (events []Event, more bool, _ error) {
-	const batch = 1000
-	rows, _ := k.pool.Query(ctx, expireSQL, unprepared, batch) // CollectRows returns its error.
-	events, err := pgx.CollectRows(rows, func(row pgx.CollectableRow) (Event, error) {
-		var name, why string
-		err := row.Scan(&name, &why)
-		return Event{Name: name, Kind: EventEnded, Err: ended(why)}, err
-	})
-	if err != nil {
-		return nil, false, err
+// endByVerdict ends a row that still has version. verdict is the proof that its session has ended.
+func (k *Keeper) endByVerdict(ctx context.Context, name string, version, lease int64, verdict error) (done bool, _ error) {
+	why := whyVerdict
+	if answer, ok := errors.AsType[*refresh.Error](verdict); ok {
+		why = fmt.Sprintf("%s (%d %s)", whyVerdict, answer.StatusCode, answer.Code)
 	}
+	tag, err := k.pool.Exec(ctx, verdictSQL, unprepared, name, version, lease, why)
+	return tag.RowsAffected() > 0, err
+}
 
-	tag, err := k.pool.Exec(ctx, purgeSQL, unprepared, batch, k.config.KeepEnded)
-	return events, len(events) == batch || tag.RowsAffected() == batch, err
+// endedEvent returns the event for a row whose ended_why says why.
+func endedEvent(name, sessionID, why string) Event {
+	event := Event{Name: name, Kind: EventEnded, Err: ended(why), SessionID: sessionID, Ending: EndingLoss}
+	switch why {
+	case whyLoggedOut:
+		event.Ending = EndingLogout
+	case whyTooOld, whyIdle:
+		event.Ending = EndingLimit
+	}
+	return event
 }

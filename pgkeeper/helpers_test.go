@@ -116,8 +116,18 @@ func (w *world) put(name string) refresh.Session {
 // putDue is put, with five minutes left by the row.
 func (w *world) putDue(name string) refresh.Session {
 	s := w.put(name)
-	w.sql(`UPDATE gridsession_sessions SET refresh_at = now(), due_at = now(), expires_at = now() + '5 min' WHERE name = '` + name + `'`)
+	w.makeDue(name)
 	return s
+}
+
+func (w *world) makeDue(name string) {
+	w.sql(`UPDATE gridsession_sessions SET refresh_at = now(), due_at = now(), expires_at = now() + '5 min', blind_until = NULL WHERE name = '` + name + `'`)
+}
+
+// awaitRevoked waits until no ended row has its key.
+func (w *world) awaitRevoked() {
+	w.t.Helper()
+	w.await("the revocations", func() bool { return fixture.Must(w.Keeper.Stats(w.t.Context())).Revoking == 0 })
 }
 
 // skipAhead ends every lease, backoff and part.

@@ -35,11 +35,11 @@ type Config struct {
 	// Concurrency bounds this replica's refreshes in flight. The default is 64.
 	Concurrency int
 
-	// MaxIdle ends a session that [Keeper.Session] has not read for so long. The
-	// default is 24 hours, and a negative value sets no limit.
+	// MaxIdle ends and revokes a session that [Keeper.Session] has not read for so long.
+	// The default is 24 hours, and a negative value sets no limit.
 	MaxIdle time.Duration
 
-	// MaxAge, if set, ends a session so long after its [Keeper.Put].
+	// MaxAge, if set, ends and revokes a session so long after its [Keeper.Put].
 	MaxAge time.Duration
 
 	// KeepEnded is how long an ended row stays, without its key, so that its name

@@ -19,9 +19,11 @@ const (
 	// claimLookahead is how far a claim looks beyond its batch.
 	claimLookahead = 250
 
-	// skipped holds for a row that this replica has just failed to decrypt. The
-	// others get it to themselves for a while.
-	skipped = `(skipped_by IS NOT DISTINCT FROM $4::bigint AND now() < due_at + (expires_at - due_at) / 4)`
+	// skipped holds for a row that this replica has just failed to decrypt, or whose account
+	// its API token cannot see. The others get it to themselves for a quarter of the time
+	// that it has left, up to a minute. due_at may be infinite, so it is capped first.
+	skipped = `(skipped_by IS NOT DISTINCT FROM $4::bigint
+		AND now() < due_at + least(interval '1 minute', (expires_at - least(due_at, expires_at)) / 4))`
 
 	// A lease lasts a third of the time that is left, so that a dead worker's rows
 	// get another chance.
@@ -30,6 +32,9 @@ const (
 	// No one index finds the due rows in order of expiry. So a claim looks at those
 	// that have been due longest, which are all of them unless there is a backlog,
 	// and then also at those that expire soonest. It reads a bounded number of each.
+	//
+	// Each is checked again as it is locked. Adding zero to due_at, and taking the length
+	// of sealed, keep the planner from using any index but the primary key for that.
 	claimSQL = `
 WITH longest AS (
 	SELECT name, expires_at, blind_until FROM gridsession_sessions
@@ -45,16 +50,17 @@ WITH longest AS (
 		ORDER BY expires_at
 	) AS due, LATERAL (
 		SELECT name, doubt FROM gridsession_sessions
-		WHERE name = due.name AND due_at + interval '0' <= now() AND ended_at IS NULL FOR UPDATE SKIP LOCKED
+		WHERE name = due.name AND due_at + interval '0' <= now() AND length(sealed) IS NOT NULL FOR UPDATE SKIP LOCKED
 	) AS locked LIMIT $1
 )
 UPDATE gridsession_sessions AS s SET lease = $3, leased_until = ` + leaseEnd + `, due_at = ` + leaseEnd + `, doubt = false
 FROM picked WHERE s.name = picked.name AND s.name = ANY (ARRAY(SELECT name FROM picked))
-RETURNING s.name, version, sealed, put_at, read_at, refresh_at, expires_at, blind_until IS NOT NULL,
+RETURNING s.name, version, sealed, ended_at IS NOT NULL, put_at, read_at, refresh_at, expires_at, blind_until IS NOT NULL,
 	signed, signed_until, failures, not_before, picked.doubt, asked_at, now()`
 
-	// ours holds while the row has the session that was claimed, and our lease.
-	ours = `name = $1 AND version = $2 AND lease = $3 AND ended_at IS NULL`
+	// ours holds while the row has the session that was claimed, and our lease. Every
+	// ending takes the lease away.
+	ours = `name = $1 AND version = $2 AND lease = $3`
 
 	countSQL = `
 UPDATE gridsession_sessions SET signed = $4, signed_until = $5, leased_until = now() + $6::interval, due_at = now() + $6::interval
@@ -62,7 +68,7 @@ WHERE ` + ours + ` RETURNING now()`
 
 	// A recheck may have been wanted while the row was leased, so doubt is only added to.
 	releaseSQL = `
-UPDATE gridsession_sessions SET lease = NULL, leased_until = NULL, skipped_by = NULL,
+UPDATE gridsession_sessions SET lease = NULL, leased_until = NULL, skipped_by = $13,
 	due_at = CASE WHEN doubt THEN least($4, now() + $5::interval) ELSE $4 END,
 	refresh_at = $6, expires_at = $7, blind_until = CASE WHEN $8 THEN blind_until END,
 	failures = $9, not_before = $10, doubt = doubt OR $11, asked_at = greatest(asked_at, $12)
@@ -91,6 +97,7 @@ type claimed struct {
 	name           string
 	version, lease int64
 	sealed         []byte
+	ended          bool // so its session is to be revoked
 	putAt, readAt  time.Time
 	state          schedule.State
 	database       clock.Reading // the database's clock
@@ -112,7 +119,8 @@ func scanClaimed(row pgx.Row, lease int64) (claimed, error) {
 	var refreshAt, now time.Time
 	var until, notBefore, askedAt pgtype.Timestamptz
 	err := row.Scan(
-		&c.name, &c.version, &c.sealed, &c.putAt, &c.readAt, &refreshAt, &c.state.Expiry, &c.state.ExpiryIsGuess,
+		&c.name, &c.version, &c.sealed, &c.ended, &c.putAt, &c.readAt,
+		&refreshAt, &c.state.Expiry, &c.state.ExpiryIsGuess,
 		&c.state.Budget.Signed, &until, &c.state.Failures, &notBefore, &c.state.RecheckWanted, &askedAt, &now,
 	)
 
@@ -134,12 +142,14 @@ func (r *replica) count(row claimed, budget schedule.Budget, lease time.Duration
 	return now, err
 }
 
-// release gives a row back with the plan's state, to be claimed again at due.
-func (r *replica) release(row claimed, state schedule.State, due time.Time) error {
+// release gives a row back with the plan's state, to be claimed again at due. With
+// toOthers, this replica leaves the next turns to the others.
+func (r *replica) release(row claimed, state schedule.State, due time.Time, toOthers bool) error {
+	skippedBy := pgtype.Int8{Int64: r.id, Valid: toOthers}
 	return r.query(func(ctx context.Context) error {
 		tag, err := r.keeper.pool.Exec(ctx, releaseSQL, unprepared,
 			row.name, row.version, row.lease, due, schedule.AskInterval, state.RefreshAt(), state.Expiry, state.ExpiryIsGuess,
-			state.Failures, nullable(state.NotBefore), state.RecheckWanted, nullable(state.AskedAt))
+			state.Failures, nullable(state.NotBefore), state.RecheckWanted, nullable(state.AskedAt), skippedBy)
 		if err != nil || tag.RowsAffected() > 0 {
 			return err
 		}
@@ -175,15 +185,6 @@ func (r *replica) replace(row claimed, next successor) (saved bool, err error) {
 		return err
 	})
 	return saved, err
-}
-
-// end ends a claimed row, unless it has moved on.
-func (r *replica) end(row claimed, why string) (done bool, err error) {
-	err = r.query(func(ctx context.Context) error {
-		done, err = r.keeper.end(ctx, row.name, row.version, row.lease, why)
-		return err
-	})
-	return done, err
 }
 
 func nullable(t time.Time) pgtype.Timestamptz { return pgtype.Timestamptz{Time: t, Valid: !t.IsZero()} }

@@ -3,6 +3,7 @@ package pgkeeper
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/gridsession/gridsession/internal/wire"
@@ -16,6 +17,16 @@ type Event struct {
 
 	// Err says why, for every kind but EventRefreshed.
 	Err error
+
+	// SessionID is that of the row's session, and for EventRefreshed that of the new
+	// one. It is empty if the row could not be read.
+	SessionID string
+
+	// Took is how long the attempt took, or zero if the event is not the end of one.
+	Took time.Duration
+
+	// Ending is set for EventEnded.
+	Ending Ending
 }
 
 // EventKind suits a metric's label. Later releases may add more.
@@ -24,20 +35,41 @@ type EventKind string
 // The kinds.
 const (
 	EventRefreshed  EventKind = "refreshed"
-	EventFailed     EventKind = "failed"     // a request to Grid or to the database, which is tried again
+	EventFailed     EventKind = "failed"     // a request to Grid or to the database; Err says if it is not tried again
 	EventEnded      EventKind = "ended"      // the user must log in again
 	EventUnreadable EventKind = "unreadable" // this replica cannot decrypt the row
 )
 
+// Ending says whether a session was meant to end. It suits a metric's label too.
+type Ending string
+
+// The endings.
+const (
+	EndingLogout Ending = "logout"
+	EndingLimit  Ending = "limit" // MaxIdle or MaxAge
+	EndingLoss   Ending = "loss"  // It expired, or Grid ended it.
+)
+
 func (k *Keeper) report(ctx context.Context, e Event) {
-	if e.Err != nil {
-		k.guard(ctx, func() {
-			k.grid.Log().WarnContext(ctx, "pgkeeper: "+string(e.Kind), "name", wire.Printable(e.Name), "error", e.Err.Error())
-		})
+	if e.Err != nil { // A refresh has a line of its own.
+		k.guard(ctx, func() { k.logEvent(ctx, e) })
 	}
 	if k.config.OnEvent != nil {
 		k.guard(ctx, func() { k.config.OnEvent(e) })
 	}
+}
+
+func (k *Keeper) logEvent(ctx context.Context, e Event) {
+	level := slog.LevelWarn
+	if e.Ending == EndingLogout || e.Ending == EndingLimit {
+		level = slog.LevelInfo
+	}
+	k.logger(e.Name).Log(ctx, level, "pgkeeper: "+string(e.Kind), "id", wire.Printable(e.SessionID), "took", e.Took, "error", e.Err.Error())
+}
+
+// logger returns the user's logger, for lines about the row of name.
+func (k *Keeper) logger(name string) *slog.Logger {
+	return k.grid.Log().With("name", wire.Printable(name))
 }
 
 // guard runs the user's hook or logger. Other workers may hold unsaved keys, so a
@@ -59,6 +91,10 @@ type Stats struct {
 	Overdue int // of those, with over a quarter of their margin gone; alert on any
 	Ended   int // or expired, and not deleted yet
 
+	// Revoking counts the ended rows whose session Run has yet to revoke. It is
+	// normally zero, or falls to that within seconds.
+	Revoking int
+
 	// NearestExpiry is the time left to the live session that has least, or zero
 	// if there is none.
 	NearestExpiry time.Duration
@@ -69,13 +105,15 @@ SELECT count(*) FILTER (WHERE live),
 	count(*) FILTER (WHERE live AND refresh_at <= now()),
 	count(*) FILTER (WHERE live AND refresh_at + (expires_at - refresh_at) / 4 <= now()),
 	count(*) FILTER (WHERE NOT live),
+	count(*) FILTER (WHERE ended_at IS NOT NULL AND sealed IS NOT NULL),
 	coalesce(min(expires_at) FILTER (WHERE live), now()), now()
 FROM (SELECT *, ended_at IS NULL AND expires_at > now() AS live FROM gridsession_sessions) AS sessions`
 
 // Stats reads every row, so call it every few seconds at most.
 func (k *Keeper) Stats(ctx context.Context) (s Stats, _ error) {
 	var nearest, now time.Time
-	if err := k.pool.QueryRow(ctx, statsSQL, unprepared).Scan(&s.Live, &s.Due, &s.Overdue, &s.Ended, &nearest, &now); err != nil {
+	err := k.pool.QueryRow(ctx, statsSQL, unprepared).Scan(&s.Live, &s.Due, &s.Overdue, &s.Ended, &s.Revoking, &nearest, &now)
+	if err != nil {
 		return Stats{}, fmt.Errorf("pgkeeper: stats: %w", err)
 	}
 	s.NearestExpiry = nearest.Sub(now)

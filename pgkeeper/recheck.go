@@ -3,10 +3,13 @@ package pgkeeper
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -62,15 +65,21 @@ func (k *Keeper) recheckNow(ctx context.Context, name string) (settled bool, _ e
 		return false, err
 	}
 
-	verdict, answer := k.askGrid(ctx, s, schedule.State{Expiry: s.ExpiresAt, RecheckWanted: true})
-	if !verdict {
+	began := time.Now()
+	answer := k.askGrid(ctx, s)
+	if !errors.Is(answer, refresh.ErrSessionEnded) {
 		return answer == nil, nil
 	}
 
 	const noLease = 0
-	done, err := k.end(ctx, name, version, noLease, whyVerdict)
+	done, err := k.endByVerdict(ctx, name, version, noLease, answer)
 	if done {
-		k.report(ctx, Event{Name: name, Kind: EventEnded, Err: answer})
+		k.report(ctx, Event{Name: name, Kind: EventEnded, Err: answer, SessionID: s.ID, Took: time.Since(began), Ending: EndingLoss})
 	}
 	return done, err
+}
+
+// askGrid asks once whether s lives, outside any worker.
+func (k *Keeper) askGrid(ctx context.Context, s grid.Session) error {
+	return k.grid.Recheck(ctx, s, wire.Options{KeeperTimeout: wire.RequestTimeout})
 }

@@ -17,6 +17,12 @@ const (
 	sweepPoll    = time.Second
 	queryTimeout = 5 * time.Second
 
+	// stopTimeout gives a signed request its grace, and a little more to be saved.
+	stopTimeout = wait.Grace + 1500*time.Millisecond
+
+	// reportTimeout is the end of stopTimeout, which is kept for events.
+	reportTimeout = 500 * time.Millisecond
+
 	// workersPerSlot bounds memory. A worker that waits to re-send or to save
 	// holds no slot, but does hold its key.
 	workersPerSlot = 16
@@ -27,8 +33,10 @@ type replica struct {
 	keeper *Keeper
 	id     int64
 
-	stop   context.Context // Run's
-	finish context.Context // ends a few seconds after stop; for the database
+	// These end in this order.
+	stop     context.Context // Run's
+	lastCall context.Context // for revoking; leaves time to report a failure before Run returns
+	finish   context.Context // for the database; ends when Run returns
 
 	slots       *throttle     // bounds the requests to Grid
 	connections chan struct{} // bounds our share of the pool
@@ -42,10 +50,10 @@ func (r *replica) stopping() bool { return r.stop.Err() != nil }
 
 func (r *replica) report(e Event) { r.keeper.report(r.finish, e) }
 
-// Run refreshes sessions as they fall due, and ends those that have expired or
-// lapsed. Any number of replicas may run it. It outlives failures of Grid and of
-// the database, holds no connection while it calls Grid, and takes at most half of
-// the pool.
+// Run refreshes sessions as they fall due, ends those that have expired or reached a
+// limit, and revokes those that a limit or a logout has ended. Any number of replicas
+// may run it. It outlives failures of Grid and of the database, holds no connection
+// while it calls Grid, and takes at most half of the pool.
 //
 // When ctx ends it claims and signs nothing more, saves what is under way, frees
 // its leases and returns, within ten seconds. The error is nil unless it had to
@@ -53,10 +61,14 @@ func (r *replica) report(e Event) { r.keeper.report(r.finish, e) }
 func (k *Keeper) Run(ctx context.Context) error {
 	finish, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
+	lastCall, hangUp := context.WithCancel(finish)
+	defer hangUp()
+
 	r := &replica{
 		keeper:      k,
 		id:          newToken(),
 		stop:        ctx,
+		lastCall:    lastCall,
 		finish:      finish,
 		slots:       newThrottle(k.config.Concurrency),
 		connections: make(chan struct{}, max(1, k.pool.Stat().MaxConns()/2)),
@@ -66,9 +78,11 @@ func (k *Keeper) Run(ctx context.Context) error {
 	}
 
 	r.running.Go(func() { r.repeat("claiming", r.claimBatch) })
-	r.running.Go(func() { r.repeat("sweeping", r.sweepBatch) })
+	r.running.Go(func() { r.repeat("sweeping", r.sweep) })
 	<-ctx.Done()
 
+	lastCallTimer := time.AfterFunc(stopTimeout-reportTimeout, hangUp)
+	defer lastCallTimer.Stop()
 	r.awaitWorkers()
 	if n := r.unsaved.Load(); n > 0 {
 		return fmt.Errorf("pgkeeper: stopped with %d new sessions unsaved; their rows keep the old ones", n)
@@ -97,8 +111,7 @@ func (r *replica) awaitSchema() error {
 	return nil
 }
 
-// awaitWorkers gives a signed request its grace, and a little more to be saved. It
-// waits no longer, since a hook may never return.
+// awaitWorkers waits no longer than stopTimeout, since a hook may never return.
 func (r *replica) awaitWorkers() {
 	done := make(chan struct{})
 	go func() {
@@ -107,7 +120,7 @@ func (r *replica) awaitWorkers() {
 	}()
 	select {
 	case <-done:
-	case <-time.After(wait.Grace + 1500*time.Millisecond):
+	case <-time.After(stopTimeout):
 	}
 }
 
@@ -159,23 +172,6 @@ func (r *replica) claimBatch() (pause time.Duration, _ error) {
 		return busyPoll, nil
 	}
 	return idlePoll, err
-}
-
-func (r *replica) sweepBatch() (pause time.Duration, _ error) {
-	var events []Event
-	var more bool
-	err := r.query(func(ctx context.Context) (err error) {
-		events, more, err = r.keeper.sweep(ctx)
-		return err
-	})
-	for _, e := range events {
-		r.report(e)
-	}
-
-	if more {
-		return 0, err
-	}
-	return sweepPoll, err
 }
 
 // query runs f within our share of the pool. Stopping does not interrupt it, since

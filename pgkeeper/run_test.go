@@ -147,10 +147,10 @@ func TestTroubleIsOutlived(t *testing.T) {
 	w := newWorld(t, gridtest.Config{})
 	s := w.putDue("a")
 	page := func([]byte) []byte { return []byte("<html>") }
-	w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}, fault{Status: 401})
+	w.Inject(gridtest.Begin, fault{Status: 404, Code: "NOT_FOUND"}, fault{Status: 401}, fault{Status: 404})
 	w.Inject(gridtest.Complete, fault{Status: 200, EditBody: page}, fault{Drop: true}, fault{Processing: true})
 	r := w.start(pgkeeper.Config{}, nil)
-	if w.replaced("a", s); w.Count(gridtest.Begin) != 1+3 || len(r.seen(pgkeeper.EventFailed)) != 4 {
+	if w.replaced("a", s); w.Count(gridtest.Begin) != 1+4 || len(r.seen(pgkeeper.EventFailed)) != 5 {
 		t.Errorf("Grid saw %+v, and the events were %v", w.Stats(), r.seen(pgkeeper.EventFailed))
 	}
 
@@ -186,10 +186,11 @@ func TestGridsClockDecides(t *testing.T) {
 
 func TestSessionsEnd(t *testing.T) {
 	w := newWorld(t, gridtest.Config{})
+	sessions := map[string]refresh.Session{"revoked": w.putDue("revoked")}
 	for _, name := range []string{"idle", "read", "old", "expired", "long gone"} {
-		w.put(name)
+		sessions[name] = w.put(name)
 	}
-	w.Revoke(w.putDue("revoked").ID)
+	w.Revoke(sessions["revoked"].ID)
 	w.sql(`UPDATE gridsession_sessions SET read_at = now() - interval '2 hours', due_at = now() WHERE name IN ('idle', 'read');
 		UPDATE gridsession_sessions SET put_at = now() - interval '9 hours', due_at = now() WHERE name = 'old';
 		UPDATE gridsession_sessions SET expires_at = now(), refresh_at = now() - interval '5 min', due_at = now() - interval '5 min' WHERE name = 'expired';
@@ -198,11 +199,17 @@ func TestSessionsEnd(t *testing.T) {
 	before := w.Stats().Requests
 
 	r := w.start(pgkeeper.Config{MaxIdle: time.Hour, MaxAge: 8 * time.Hour}, nil)
-	w.await("the endings", func() bool { return len(r.seen(pgkeeper.EventEnded)) == 4 && w.count(`true`) == 5 })
+	w.await("the endings", func() bool {
+		return len(r.seen(pgkeeper.EventEnded)) == 4 && w.count(`true`) == 5 && w.count(`sealed IS NULL`) == 4
+	})
+	w.CheckDead(sessions["idle"], sessions["old"])
 	for name, why := range map[string]string{"idle": "MaxIdle", "old": "MaxAge", "expired": "expired", "revoked": "Grid ended it"} {
 		w.refuses(name, refresh.ErrSessionEnded, why)
-		if !slices.ContainsFunc(r.seen(pgkeeper.EventEnded), func(e pgkeeper.Event) bool { return e.Name == name }) {
-			t.Errorf("no event names %s", name)
+		want := map[bool]pgkeeper.Ending{true: pgkeeper.EndingLimit, false: pgkeeper.EndingLoss}[strings.HasPrefix(why, "Max")]
+		if !slices.ContainsFunc(r.seen(pgkeeper.EventEnded), func(e pgkeeper.Event) bool {
+			return e.Name == name && e.Ending == want && e.SessionID == sessions[name].ID
+		}) {
+			t.Errorf("no event tells of %s: %v", name, r.seen(pgkeeper.EventEnded))
 		}
 	}
 	w.refuses("long gone", refresh.ErrNoSession, "")

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/internal/wait"
-	"github.com/gridsession/gridsession/internal/wire"
 )
 
 // save stores the session that a refresh has just given the worker, and gives the row
@@ -23,7 +22,7 @@ func (w *worker) save() (saved bool) {
 
 		// The report is on a goroutine, so that a hook which stalls does not hold up the save.
 		w.freeSlot()
-		failure := Event{Name: w.row.name, Kind: EventFailed, Err: fmt.Errorf("saving the new session: %w", err)}
+		failure := w.event(EventFailed, fmt.Errorf("saving the new session: %w", err))
 		w.replica.running.Go(func() { w.replica.report(failure) })
 
 		if !wait.Sleep(w.replica.finish, wait.Backoff(try, time.Second)) {
@@ -34,7 +33,8 @@ func (w *worker) save() (saved bool) {
 	w.freeSlot()
 
 	if !saved {
-		w.discard()
+		w.release(w.now().Time)
+		w.revokeOrphan()
 	}
 	return saved
 }
@@ -54,16 +54,4 @@ func (w *worker) trySave(version int64) (saved bool, _ error) {
 		state:   plan.State(),
 		due:     w.orLimit(plan.Next(w.now()).At),
 	})
-}
-
-// discard revokes a new session that has no row to go into: a Put, a Delete, a logout
-// or another worker came first. Nobody will ever use it, and it could evict one of
-// the user's others.
-func (w *worker) discard() {
-	w.release(w.now().Time)
-
-	ctx, cancel := context.WithTimeout(w.replica.stop, wire.RequestTimeout)
-	defer cancel()
-	s := w.renewal.Session()
-	_ = w.replica.keeper.grid.Revoke(ctx, s.ID, s.Key) // If this fails, the key still dies here.
 }

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	sessionSQL = `SELECT sealed, ended_why, expires_at, read_at, now() FROM gridsession_sessions WHERE name = $1`
+	sessionSQL = `SELECT sealed, ended_why, expires_at, put_at, read_at, now() FROM gridsession_sessions WHERE name = $1`
 
 	// Of several readers that find read_at stale at once, only the first writes.
 	markReadSQL = `UPDATE gridsession_sessions SET read_at = now() WHERE name = $1 AND read_at = $2`
@@ -36,9 +36,9 @@ func (k *Keeper) Session(ctx context.Context, name string) (refresh.Session, err
 func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, error) {
 	var sealed []byte
 	var why *string
-	var expiresAt, readAt, now time.Time
+	var expiresAt, putAt, readAt, now time.Time
 	err := k.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
-		return conn.QueryRow(ctx, sessionSQL, readMode(ctx, conn), name).Scan(&sealed, &why, &expiresAt, &readAt, &now)
+		return conn.QueryRow(ctx, sessionSQL, readMode(ctx, conn), name).Scan(&sealed, &why, &expiresAt, &putAt, &readAt, &now)
 	})
 	switch {
 	case errors.Is(err, pgx.ErrNoRows):
@@ -51,6 +51,12 @@ func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, err
 	database := clock.ReadingOf(now)
 
 	s, err := k.open(ctx, name, sealed)
+
+	// The row is due at the limit that held when it was written, which may have been lowered since.
+	if limit := k.config.firstLimit(putAt, readAt); !now.Before(limit.at) && now.Before(expiresAt) {
+		k.endOnRead(ctx, name, s.ID, putAt, limit.why)
+		return refresh.Session{}, ended(limit.why)
+	}
 	if err == nil && now.Sub(readAt) > k.config.readPrecision() {
 		k.markRead(ctx, name, readAt)
 	}
@@ -64,6 +70,16 @@ func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, err
 	}
 	session, _ := k.grid.Export(s).(refresh.Session) // It is never another type.
 	return session, nil
+}
+
+// endOnRead ends a row that a reader has found past a limit. If that fails, the next
+// read or the row's next claim does it.
+func (k *Keeper) endOnRead(ctx context.Context, name, sessionID string, putAt time.Time, why string) {
+	writing, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	if done, _ := k.endByLimit(writing, name, putAt, why); done {
+		k.report(ctx, endedEvent(name, sessionID, why))
+	}
 }
 
 // markRead writes down that the session is in use. A failure must not withhold the

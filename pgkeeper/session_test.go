@@ -75,38 +75,12 @@ func TestNewChecksItsConfig(t *testing.T) {
 	wantError(t, pgkeeper.Migrate(t.Context(), nil), nil, "needs a pool")
 }
 
-func TestLogout(t *testing.T) {
-	w := newWorld(t, gridtest.Config{})
-	s, _ := w.putDue("a"), w.putDue("b")
-	wantError(t, w.Logout(t.Context(), "unknown"), refresh.ErrNoSession, "")
-
-	w.Inject(gridtest.BeginRevoke, fault{Status: 404, Code: "NOT_FOUND"}, fault{Status: 400})
-	for _, name := range []string{"a", "b"} {
-		wantError(t, w.Logout(t.Context(), name), nil, "revoke")
-		w.refuses(name, refresh.ErrSessionEnded, "logged out")
-	}
-	w.start(pgkeeper.Config{}, nil)
-	w.replaced("c", w.putDue("c"))
-	if w.CheckWorks(s); w.Stats().Refreshes != 1 || w.count(`sealed IS NULL`) != 0 {
-		t.Error("a failed logout was refreshed, or lost its key")
-	}
-
-	check(errors.Join(w.Logout(t.Context(), "a"), w.Logout(t.Context(), "a")))
-	if w.CheckDead(s); w.count(`sealed IS NULL`) != 1 || len(w.seen(pgkeeper.EventEnded)) != 1 {
-		t.Errorf("the key is left, or the events are %v", w.events)
-	}
-	w.sql(`UPDATE gridsession_sessions SET expires_at = now() WHERE name = 'b'`)
-	w.await("the other key to go", func() bool { return w.count(`sealed IS NULL`) == 2 })
-	w.put("a")
-	w.CheckWorks(w.session("a"))
-}
-
 func TestRecheck(t *testing.T) {
 	w := newWorld(t, gridtest.Config{})
 	revoked, live := w.put("revoked"), w.put("live")
 	w.Revoke(revoked.ID)
 	_, err := w.Recheck(t.Context(), "revoked")
-	if wantError(t, err, refresh.ErrSessionEnded, "Grid ended it"); w.count(`sealed IS NULL`) != 1 {
+	if wantError(t, err, refresh.ErrSessionEnded, "Grid ended it (401 UNAUTHORIZED)"); w.count(`sealed IS NULL`) != 1 {
 		t.Error("the key is left")
 	}
 	_, err = w.Recheck(t.Context(), "unknown")

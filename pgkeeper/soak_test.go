@@ -38,7 +38,8 @@ func soakKeeper(t *testing.T, database, grid string) (*pgkeeper.Keeper, *pgxpool
 
 // TestThreeProcesses is scaled down: a session lasts 45 s, so it is due with about
 // 15 s left, a lease lasts 5 s, and no trouble lasts longer than 6 s. The old session
-// outlives its refresh, so every session can survive.
+// outlives its refresh, so every session can survive. Throughout, a fourth replica has
+// the API token of another platform.
 func TestThreeProcesses(t *testing.T) {
 	if database := os.Getenv(envDatabase); database != "" {
 		ctx, stop := signal.NotifyContext(t.Context(), syscall.SIGTERM)
@@ -60,13 +61,16 @@ func TestThreeProcesses(t *testing.T) {
 	grid, cluster := fixture.Grid{Server: server, TB: t}, pgtest.NewCluster(t)
 	keeper, pool := soakKeeper(t, cluster.URL, grid.URL)
 	check(pgkeeper.Migrate(t.Context(), pool))
-	spawn := func() *exec.Cmd {
+	spawnFor := func(url string) *exec.Cmd {
 		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		cmd.Env, cmd.Stderr = []string{envDatabase + "=" + cluster.URL, envGrid + "=" + grid.URL}, os.Stderr
+		cmd.Env, cmd.Stderr = []string{envDatabase + "=" + cluster.URL, envGrid + "=" + url}, os.Stderr
 		check(cmd.Start())
 		return cmd
 	}
-	replicas := []*exec.Cmd{spawn(), spawn(), spawn()}
+	spawn := func() *exec.Cmd { return spawnFor(grid.URL) }
+	elsewhere := gridtest.NewServer(gridtest.Config{}) // It knows none of our accounts.
+	defer elsewhere.Close()
+	replicas := []*exec.Cmd{spawn(), spawn(), spawn(), spawnFor(elsewhere.URL)}
 
 	ctx, cancel := context.WithCancel(t.Context())
 	var wg sync.WaitGroup
@@ -145,7 +149,8 @@ func TestThreeProcesses(t *testing.T) {
 	check(pool.QueryRow(t.Context(), `SELECT count(*) FROM gridsession_sessions WHERE leased_until > now()`).Scan(&leases))
 	t.Logf("%d of %d sessions are alive after %d refreshes, %d races and 12 troubles; %d workers revoked a 201 that came too late",
 		alive, steady, grid.Stats().Refreshes, races.Load(), grid.Count(gridtest.CompleteRevoke))
-	if alive != steady || leases != 0 || grid.Count(gridtest.CompleteRevoke) == 0 {
+	t.Logf("the replica with another platform's token tried %d times", elsewhere.Stats().Requests)
+	if alive != steady || leases != 0 || elsewhere.Stats().Requests == 0 || grid.Count(gridtest.CompleteRevoke) == 0 {
 		t.Errorf("%d leases are left", leases)
 	}
 }

@@ -28,6 +28,7 @@ type worker struct {
 
 	database clock.Reading // It errs on the early side, by the time that a reply took.
 	hasSlot  bool          // one of the replica's, which bound its requests to Grid
+	began    time.Time     // the current attempt
 	failure  error         // of the last request to Grid, if not reported yet
 }
 
@@ -39,6 +40,7 @@ func (r *replica) work(row claimed) {
 		limit:    r.keeper.config.firstLimit(row.putAt, row.readAt),
 		database: row.database,
 		hasSlot:  true,
+		began:    time.Now(),
 	}
 	defer w.freeSlot()
 
@@ -47,13 +49,18 @@ func (r *replica) work(row claimed) {
 	cancel()
 	if err != nil {
 		err = wire.Both(err, r.skip(row))
+		w.freeSlot()
 		if !r.stopping() {
-			w.report(EventUnreadable, err)
+			r.report(Event{Name: row.name, Kind: EventUnreadable, Err: err, Took: time.Since(w.began)})
 		}
 		return
 	}
 
 	w.renewal = renew.New(r.keeper.grid, w.now, session, schedule.Resume(row.state))
+	if row.ended {
+		w.revoke()
+		return
+	}
 	for more := true; more; {
 		more = w.step()
 	}
@@ -83,9 +90,9 @@ func (w *worker) step() (more bool) {
 	case schedule.Collect:
 		return w.send()
 	case schedule.EndByGrid:
-		w.end(whyVerdict, w.failure)
+		w.endByVerdict()
 	case schedule.EndByLimit:
-		w.end(w.limit.why, ended(w.limit.why))
+		w.endByLimit()
 	default:
 		w.release(next.At)
 	}
@@ -127,7 +134,7 @@ func (w *worker) signAndSend() (more bool) {
 		return false
 	}
 	if err != nil {
-		w.report(EventFailed, fmt.Errorf("counting a signature: %w", err))
+		w.reportFailure(fmt.Errorf("counting a signature: %w", err))
 		return false
 	}
 	return w.send()
@@ -159,12 +166,13 @@ func (w *worker) countSignature() error {
 
 // waitToResend reports the failure, and waits. Other rows get the slot meanwhile.
 func (w *worker) waitToResend(d time.Duration) {
-	w.report(EventFailed, w.failure)
+	w.reportFailure(w.failure)
 	w.failure = nil
 
 	if wait.Sleep(w.replica.stop, d) {
 		w.hasSlot = w.replica.slots.take(w.replica.stop, 1) == 1
 	}
+	w.began = time.Now()
 }
 
 // send sends the signed request, and saves the session that it gives.
@@ -186,9 +194,11 @@ func (w *worker) send() (more bool) {
 	}
 
 	// The user's logger and hook run only now that the key is safe.
-	w.replica.keeper.guard(w.replica.finish, func() { refreshed.Log(w.replica.finish) })
-	w.report(EventFailed, noGain)
-	w.replica.report(Event{Name: w.row.name, Kind: EventRefreshed})
+	event := w.event(EventRefreshed, nil)
+	keeper, ctx := w.replica.keeper, w.replica.finish
+	keeper.guard(ctx, func() { refreshed.Log(ctx, keeper.logger(w.row.name)) })
+	w.reportFailure(noGain)
+	w.report(event)
 	return false
 }
 
@@ -203,40 +213,77 @@ func (w *worker) noteResult(err error) {
 
 // release gives the row back, to be claimed again at due, and reports the failure if there is one.
 func (w *worker) release(due time.Time) {
-	err := w.replica.release(w.row, w.renewal.Plan.State(), w.orLimit(due))
+	wrongToken := errors.Is(w.failure, grid.ErrTokenCannotSee)
+	err := w.replica.release(w.row, w.renewal.Plan.State(), w.orLimit(due), wrongToken)
 
 	// A request that was cut off by the stop is no news.
 	if !w.replica.stopping() {
-		err = wire.Both(renew.NotFinal(w.failure), err)
+		err = wire.Both(wire.NotFinal(w.failure), err)
 	}
-	w.report(EventFailed, err)
+	w.reportFailure(err)
 }
 
 // orLimit returns due, or when the row reaches its limit if that is sooner.
 func (w *worker) orLimit(due time.Time) time.Time {
-	if w.limit.at.Before(due) {
+	if !w.row.ended && w.limit.at.Before(due) {
 		return w.limit.at
 	}
 	return due
 }
 
-// end ends the row. If that fails, or the row has moved on, it is due again at once.
-func (w *worker) end(why string, cause error) {
-	done, err := w.replica.end(w.row, why)
+// endByVerdict ends a row whose session is dead. w.failure is the proof.
+func (w *worker) endByVerdict() {
+	var done bool
+	err := w.replica.query(func(ctx context.Context) (err error) {
+		done, err = w.replica.keeper.endByVerdict(ctx, w.row.name, w.row.version, w.row.lease, w.failure)
+		return err
+	})
 	if !done {
-		w.failure = err
-		w.release(w.now().Time)
+		w.notEnded(err)
 		return
 	}
-	w.report(EventEnded, cause)
+
+	event := w.event(EventEnded, w.failure)
+	event.Ending = EndingLoss
+	w.report(event)
 }
 
-// report reports err, if there is one. It frees the slot first, so that a hook which
-// stalls holds up no other row.
-func (w *worker) report(kind EventKind, err error) {
+// endByLimit ends a row that has been idle or alive for too long. Its next claim revokes it.
+func (w *worker) endByLimit() {
+	var done bool
+	err := w.replica.query(func(ctx context.Context) (err error) {
+		done, err = w.replica.keeper.endByLimit(ctx, w.row.name, w.row.putAt, w.limit.why)
+		return err
+	})
+	if !done {
+		w.notEnded(err)
+		return
+	}
+	w.report(endedEvent(w.row.name, w.renewal.Session().ID, w.limit.why))
+}
+
+// notEnded gives back a row that has moved on, or that the database has failed to end
+// with err. It is due again at once.
+func (w *worker) notEnded(err error) {
+	w.failure = err
+	w.release(w.now().Time)
+}
+
+func (w *worker) event(kind EventKind, err error) Event {
+	return Event{Name: w.row.name, Kind: kind, Err: err, SessionID: w.renewal.Session().ID, Took: time.Since(w.began)}
+}
+
+// report frees the slot first, so that a hook which stalls holds up no other row.
+func (w *worker) report(e Event) {
+	w.freeSlot()
+	w.replica.report(e)
+}
+
+// reportFailure frees the slot, and reports err if there is one.
+func (w *worker) reportFailure(err error) {
 	w.freeSlot()
 	if err != nil {
-		w.replica.report(Event{Name: w.row.name, Kind: kind, Err: err})
+		w.report(w.event(EventFailed, err))
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 // Conditions to test for with errors.Is. docs/errors.md says what to do about each.
 var (
 	// ErrSessionEnded means that Grid does not know the session, or refused it
-	// after its expiry. Only a new login helps.
+	// after its expiry. Only a new login helps. A keeper says so only on proof.
 	ErrSessionEnded = wire.ErrSessionEnded
 
 	// ErrInvalidInput means that a session, public key, challenge or stamp was

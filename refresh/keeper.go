@@ -150,6 +150,6 @@ func (k *Keeper) Close() error {
 	}
 	k.unlock()
 
-	refreshed.Log(k.stopped)
+	refreshed.Log(k.stopped, k.state.client.Log())
 	return err
 }

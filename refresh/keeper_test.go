@@ -293,6 +293,7 @@ func TestKeeperEnds(t *testing.T) {
 		}
 	})
 	simulate(t, "and the callback may close it", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.Revoke(w.session.ID)
 		w.Inject(gridtest.Begin, fault{Status: 404, Delay: time.Second})
 		var k atomic.Pointer[refresh.Keeper]
 		closed := make(chan error)
@@ -318,7 +319,7 @@ func TestKeeperLogsIn(t *testing.T) {
 		}
 	})
 	simulate(t, "and withholds the ended session meanwhile", gridtest.Config{}, func(t *testing.T, w *world) {
-		w.Inject(gridtest.Begin, fault{Status: 404})
+		w.Revoke(w.session.ID)
 		k := w.keep(t, refresh.KeeperConfig{Login: func(context.Context) (refresh.Session, error) {
 			time.Sleep(10 * time.Second)
 			return w.NewSession(), nil

@@ -6,13 +6,19 @@ import (
 	"fmt"
 
 	"github.com/gridsession/gridsession/internal/wait"
+	"github.com/gridsession/gridsession/internal/wire"
 )
 
 var errLoggedOut = fmt.Errorf("refresh: logged out: %w", ErrSessionEnded)
 
-// Logout closes the keeper, revokes its newest session and deletes the stored
-// one, which ends every other keeper on that store. If it fails, the store keeps
-// the key that can still revoke the session, and Logout may be called again.
+// Logout closes the keeper, revokes its session and those that it has replaced, and
+// deletes the stored one, which ends every other keeper on that store. It spares the
+// account's sessions on other devices.
+//
+// If it fails, the store keeps the key that can still revoke them, and Logout may be
+// called again. If that key is dead while an earlier session lives, only a new login
+// can revoke that one, and the error is an [ErrSessionEnded].
+//
 // With a store that is not a [Deleter], it revokes and returns [errors.ErrUnsupported].
 func (k *Keeper) Logout(ctx context.Context) error {
 	ctx, cancel := wait.WithDefaultDeadline(ctx)
@@ -45,21 +51,24 @@ func (k *Keeper) logout(ctx context.Context) error {
 }
 
 func (s *state) logout(ctx context.Context) error {
+	// Ours goes first, so that it is revoked even if the store is down.
+	var oursErr error
 	if ours := s.renewal.Session(); ours.ID != "" {
-		if err := s.client.Revoke(ctx, ours.ID, ours.Key); err != nil {
-			return err
-		}
+		oursErr = s.client.Logout(ctx, ours, wire.Options{})
 	}
-	s.renewal.Plan.NoSession() // Close must not save it now.
+	if oursErr != nil && !errors.Is(oursErr, ErrSessionEnded) {
+		return oursErr
+	}
+	s.renewal.Plan.NoSession() // It is dead, so Close must not save it.
 
 	switch store := s.config.Store.(type) {
 	case nil:
-		return nil
+		return oursErr
 	case Deleter:
-		return store.Delete(ctx, func(stored Session) error { return s.revokeStored(ctx, stored) })
+		return store.Delete(ctx, func(stored Session) error { return s.logoutStored(ctx, stored, oursErr) })
 	default:
 		return store.Update(ctx, func(stored Session) (Session, error) {
-			if err := s.revokeStored(ctx, stored); err != nil {
+			if err := s.logoutStored(ctx, stored, oursErr); err != nil {
 				return stored, err
 			}
 			return stored, fmt.Errorf("the session is revoked, but the store has no Delete: %w", errors.ErrUnsupported)
@@ -67,15 +76,16 @@ func (s *state) logout(ctx context.Context) error {
 	}
 }
 
-// revokeStored revokes a session that another keeper has got further to. The caller
-// holds the store's lock, so none can again.
-func (s *state) revokeStored(ctx context.Context, stored Session) error {
+// logoutStored logs out a session that another keeper has got further to. The caller
+// holds the store's lock, so none can again. oursErr is set if our own key was dead,
+// and has left a predecessor alive.
+func (s *state) logoutStored(ctx context.Context, stored Session, oursErr error) error {
 	ours := s.renewal.Session()
 	if stored.toGrid().Facts().OfAnotherAccount(ours.Facts()) {
 		return errOtherAccount(stored, ours)
 	}
 	if stored.ID == "" || stored.ID == ours.ID {
-		return nil
+		return oursErr
 	}
-	return s.client.Revoke(ctx, stored.ID, stored.Key)
+	return s.client.Logout(ctx, stored.toGrid().Replacing(ours), wire.Options{})
 }

@@ -174,8 +174,9 @@ var troubles = map[string]trouble{
 
 	// Grid.
 	"400": gridError(400, "INVALID_INPUT", nil), "401": gridError(401, "UNAUTHORIZED", nil), "409": gridError(409, "CONFLICT", nil),
-	"stamp refused":  gridError(401, "WALLET_SIGNATURE_INVALID", nil),
-	"NOT_FOUND":      gridError(404, "NOT_FOUND", nil),
+	"stamp refused":   gridError(401, "WALLET_SIGNATURE_INVALID", nil),
+	"NOT_FOUND":       gridError(404, "NOT_FOUND", nil),
+	"no such session": gridError(404, "SESSION_NOT_FOUND", nil), "no such reference": gridError(404, "REFERENCE_NOT_FOUND", nil),
 	"another's 404":  gridError(404, "PLATFORM_NOT_FOUND", nil),
 	"short 429":      gridError(429, "RATE_LIMITED", http.Header{"Retry-After": {"20"}}),
 	"long 429":       gridError(429, "RATE_LIMITED", http.Header{"Retry-After": {"3600"}}),

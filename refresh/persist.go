@@ -50,6 +50,7 @@ func (s *state) adopt(stored Session) error {
 
 	switch choice {
 	case schedule.KeepOurs:
+		s.renewal.Remember(stored.toGrid()) // Ours is about to be saved over it.
 	case schedule.Same:
 		news := s.renewal.Plan.OtherSigned(stored.budget)
 		if news {

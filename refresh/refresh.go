@@ -13,6 +13,9 @@ import (
 // does not change current, so a failure loses nothing. Whether current has
 // expired is for Grid to say, never the local clock.
 //
+// It reports Grid's 404 for the session as an [ErrSessionEnded], though the API token
+// of another platform gets that too. A [Keeper] asks for proof before it gives a key up.
+//
 // It tries each request up to five times. If a challenge is spent or lapses
 // meanwhile, it starts over with a fresh one, so one call can get up to five
 // challenges. It creates at most two sessions, the second only when the reply
@@ -79,6 +82,8 @@ func exchange(ctx context.Context, client *grid.Client, current grid.Session) (g
 		return grid.Session{}, err
 	}
 
-	issued.LogRefresh(ctx, current.ID)
-	return next, nil
+	issued.LogRefresh(ctx, client.Log(), current.ID)
+
+	// The current key signs until it expires, so a logout must know of it.
+	return next.RefreshedFrom(current), nil
 }

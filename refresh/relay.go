@@ -76,6 +76,6 @@ func (c *Client) Complete(ctx context.Context, challenge Challenge, stamp string
 		return gen.AuthSession{}, wire.Public(err)
 	}
 
-	issued.LogRefresh(ctx, challenge.SessionID)
+	issued.LogRefresh(ctx, client.Log(), challenge.SessionID)
 	return issued.AuthSession, nil
 }

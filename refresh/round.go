@@ -47,7 +47,7 @@ func (s *state) round(ctx context.Context, show func(*view)) outcome {
 		s.giveUp()
 	}
 
-	result.err = errors.Join(renew.NotFinal(askErr), renew.NotFinal(result.err), storeErr)
+	result.err = errors.Join(wire.NotFinal(askErr), wire.NotFinal(result.err), storeErr)
 	return result
 }
 

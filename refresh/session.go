@@ -14,7 +14,8 @@ import (
 )
 
 // Session is a Grid session and the key that signs for it. A refresh needs only
-// ID and Key, and checks more when it has the rest. Save one with [Session.Encode].
+// ID and Key, and checks more when it has the rest. Save one with [Session.Encode],
+// which also keeps what a logout needs to know of the sessions that it has replaced.
 type Session struct {
 	ID  string
 	Key *signer.Key
@@ -37,6 +38,9 @@ type Session struct {
 
 	// budget is how keepers on one store tell each other what they have signed.
 	budget schedule.Budget
+
+	// predecessors are the unexpired sessions that this one has replaced, for a logout to revoke.
+	predecessors grid.Predecessors
 }
 
 // NewSession makes a Session from a login's response and the client key that
@@ -85,6 +89,7 @@ func (s Session) toGrid() grid.Session {
 		IssuedAt:       s.issuedAt,
 		ExpiresAt:      s.ExpiresAt,
 		Budget:         s.budget,
+		Predecessors:   s.predecessors,
 	}
 }
 
@@ -102,5 +107,6 @@ func fromGrid(s grid.Session) Session {
 		issuedAt:       s.IssuedAt,
 		ExpiresAt:      s.ExpiresAt,
 		budget:         s.Budget,
+		predecessors:   s.Predecessors,
 	}
 }

@@ -28,6 +28,7 @@ type scenario struct {
 	Troubles          []string // one is drawn for each request
 	Begin, Signed     bool     // the steps that they hit
 	Store             string   // or else how the store fails
+	OtherPlatform     bool     // or else the API token is another platform's
 	Age, From, Length time.Duration
 	Skew              time.Duration
 	Keepers           int
@@ -64,6 +65,10 @@ func draw(random *rand.Rand) scenario {
 		s.Length, s.Age = 10*time.Minute, 0
 	} else if random.IntN(12) == 0 {
 		s.Store = []string{"down", "no lock", "no save"}[random.IntN(3)]
+		return s
+	}
+	if random.IntN(12) == 0 {
+		s.OtherPlatform = true
 		return s
 	}
 	names := slices.Sorted(maps.Keys(troubles))
@@ -105,11 +110,18 @@ func (s scenario) run(t *testing.T, random *rand.Rand) (survivable bool, wasted 
 	grid := fixture.NewGrid(t, flow.grid)
 	net, store, session, start := &network{grid: grid, poisoned: map[string]bool{}}, newMemStore(), grid.NewSession(), time.Now()
 	defer net.late.Wait()
+	var elsewhere trouble
+	if s.OtherPlatform {
+		elsewhere = otherPlatform(grid)
+	}
 	spell := func(on bool) {
 		store.down.Store(on && s.Store == "down")
 		store.failLock.Store(on && s.Store == "no lock")
 		store.failSave.Store(on && s.Store == "no save")
 		net.set(func(signed bool) trouble {
+			if on && s.OtherPlatform {
+				return elsewhere
+			}
 			if on && (signed && s.Signed || !signed && s.Begin) {
 				return troubles[s.Troubles[random.IntN(len(s.Troubles))]]
 			}

@@ -48,7 +48,7 @@ func newState(ctx context.Context, client *grid.Client, given Session, config Ke
 			return nil, err
 		}
 		if s.keeperEnded() {
-			return nil, renew.NotFinal(s.ended)
+			return nil, wire.NotFinal(s.ended)
 		}
 	}
 
@@ -68,9 +68,10 @@ func (s *state) now() schedule.Time {
 	return schedule.Time{Time: now, Guess: !known}
 }
 
-// startWith takes on a session that did not come from our own refresh.
+// startWith takes on a session that did not come from our own refresh. The one that we
+// had may still sign, so it becomes a predecessor.
 func (s *state) startWith(session Session) {
-	s.renewal.Start(session.toGrid(), session.ExpiresAt)
+	s.renewal.Start(session.toGrid().Replacing(s.renewal.Session()), session.ExpiresAt)
 	s.clock = clock.ForwardOnly{}
 	s.failure = nil
 }
@@ -107,7 +108,7 @@ func (s *state) view() *view {
 		validFor: plan.ValidFor(now),
 		err:      errExpired,
 	}
-	if why := wire.Both(renew.NotFinal(s.failure), s.storeErr); why != nil {
+	if why := wire.Both(wire.NotFinal(s.failure), s.storeErr); why != nil {
 		v.err = fmt.Errorf("refresh: no valid session: %w", why)
 	}
 

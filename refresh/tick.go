@@ -30,7 +30,7 @@ func finalView(err error) *view { return &view{err: err, final: true} }
 // keeper is unlocked, does any code of the user's get to log or be told.
 func (k *Keeper) tick() {
 	result, published := k.runRound()
-	result.refreshed.Log(k.stopped)
+	result.refreshed.Log(k.stopped, k.state.client.Log())
 	if published == nil {
 		return
 	}

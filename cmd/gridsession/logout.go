@@ -5,14 +5,18 @@ import (
 	"flag"
 	"fmt"
 
+	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/filestore"
+	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/record"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
 
 var logoutCommand = command{
 	name:     "logout",
 	synopsis: "--session FILE [--all]",
-	summary: `Revoke the session, and then remove its file.
+	summary: `Revoke the session and those that it has replaced, and then remove its file.
 That ends any keep on the file. If revoking fails, the file stays for another try.`,
 	example: "gridsession logout --session session.json",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
@@ -28,7 +32,7 @@ func logout(ctx context.Context, path string, all bool) error {
 	}
 	ctx, stop := untilSignal(ctx)
 	defer stop()
-	client, err := newAuthClient(false)
+	client, err := newClient(refresh.Config{})
 	if err != nil {
 		return err
 	}
@@ -36,25 +40,39 @@ func logout(ctx context.Context, path string, all bool) error {
 	if err != nil {
 		return err
 	}
+
 	revoked := false
 	store, _ := filestore.New(path).(refresh.Deleter)
-	err = store.Delete(ctx, func(stored refresh.Session) (err error) {
+	err = store.Delete(ctx, func(stored refresh.Session) error {
 		if stored.ID != "" { // A keep may have refreshed it.
 			session = stored
 		}
-		if all {
-			err = client.RevokeAll(ctx, session)
-		} else {
-			err = client.Revoke(ctx, session.ID, session)
-		}
+		err := revoke(ctx, client, session, all)
 		revoked = err == nil
 		return err
 	})
 	switch {
 	case err == nil:
-		return printJSON(loggedOut{session.ID, all})
+		return printJSON(loggedOut{Revoked: session.ID, All: all})
 	case revoked:
 		return fmt.Errorf("the session is revoked, but its file is left: %w", err)
 	}
 	return fmt.Errorf("%w; %s is kept", err, path)
+}
+
+// revoke ends the session and its predecessors, or else all of its user's sessions.
+func revoke(ctx context.Context, client *refresh.Client, session refresh.Session, all bool) error {
+	if all {
+		logins, err := auth.New(client, auth.Config{})
+		if err != nil {
+			return err
+		}
+		return logins.RevokeAll(ctx, session)
+	}
+
+	whole, err := record.Of(session)
+	if err != nil {
+		return err
+	}
+	return (*grid.Client)(client).Logout(ctx, whole, wire.Options{})
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/gridtest"
 	"github.com/gridsession/gridsession/internal/dev/fixture"
@@ -61,9 +62,9 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 	switch args[0] {
 	case "login": // TYPE KEYFILE OUT
 		public := fixture.Must(signer.ParseKey([]byte(ts.ReadFile(args[2])))).Public().Uncompressed()
-		auth := fixture.Must(grid.Login(gen.AuthMethodType(args[1]), public))
-		ts.Setenv("ID", auth.ID)
-		ts.Check(os.WriteFile(ts.MkAbs(args[3]), fixture.Must(json.Marshal(auth)), 0o600))
+		login := fixture.Must(grid.Login(gen.AuthMethodType(args[1]), public))
+		ts.Setenv("ID", login.ID)
+		ts.Check(os.WriteFile(ts.MkAbs(args[3]), fixture.Must(json.Marshal(login)), 0o600))
 	case "account": // TYPE…
 		var types []gen.AuthMethodType
 		for _, name := range args[1:] {
@@ -72,6 +73,18 @@ func gridCommand(ts *testscript.TestScript, _ bool, args []string) {
 		first := grid.NewAccount(types...)[0]
 		ts.Setenv("ACCOUNT", first.AccountID)
 		ts.Setenv("CREDENTIAL", first.ID)
+	case "device": // OUT; logs in by the OAUTH $CREDENTIAL, and writes the key to OUT.key
+		credential := ts.Getenv("CREDENTIAL")
+		logins := fixture.Must(auth.New(grid.NewClient(refresh.Config{}), auth.Config{}))
+		s := fixture.Must(logins.LoginWithOIDC(grid.TB.Context(), credential, grid.Tokens(credential)))
+		reply := gen.AuthSession{ID: s.ID, AccountID: s.AccountID, ExpiresAt: s.ExpiresAt}
+		ts.Setenv("ID", s.ID)
+		ts.Check(os.WriteFile(ts.MkAbs(args[1]), fixture.Must(json.Marshal(reply)), 0o600))
+		ts.Check(os.WriteFile(ts.MkAbs(args[1]+".key"), []byte(fixture.Must(s.Key.Export())), 0o600))
+	case "elsewhere": // points the command at a Grid that knows none of our accounts
+		other := gridtest.NewServer(gridtest.Config{})
+		ts.Defer(other.Close)
+		ts.Setenv(envBaseURL, other.URL)
 	case "codes": // N, awaited; the last one goes into the file code and $CODE
 		eventually(ts, func() bool { return grid.Count(gridtest.SendCode) >= fixture.Must(strconv.Atoi(args[1])) })
 		if got := strconv.Itoa(grid.Count(gridtest.SendCode)); got != args[1] {

@@ -80,3 +80,22 @@ func TestForwardOnlyIsNeverSetBack(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyAWitnessShowsThatATimeIsReached(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		grid, past := clock.NewGrid(), time.Now().Add(-2*time.Hour)
+
+		// These lapse before the local clock says that they were written.
+		silent := clock.Challenge{Lapses: time.Now().Add(-55 * time.Minute)}
+		grid.Observe(silent)
+		grid.Observe(silent)
+		if now, known := grid.Read(); !known || time.Until(now) != -time.Hour || grid.Reached(past) {
+			t.Errorf("it is %v from the local clock, known: %t", time.Until(now), known)
+		}
+
+		grid.Observe(challenge(-time.Hour, absent))
+		if !grid.Reached(past) || grid.Reached(time.Now()) {
+			t.Error("a Date is not believed")
+		}
+	})
+}

@@ -13,6 +13,9 @@
 // mistakes do not cost the same: an estimate that is ahead refreshes a session
 // early, and one that is behind lets it expire. So one challenge can set the estimate
 // forward, but it takes two in a row to set it back.
+//
+// If challenges have neither witness, the estimate is the local clock, as far as their
+// own expiry allows. That is good enough to plan by, but it ends no session.
 package clock
 
 import (
@@ -22,8 +25,13 @@ import (
 	"time"
 )
 
-// readingError is how far one challenge alone may set the estimate back.
-const readingError = 2 * time.Second
+const (
+	// readingError is how far one challenge alone may set the estimate back.
+	readingError = 2 * time.Second
+
+	// challengeLifetime is about how long a challenge lasts, by Grid's guide.
+	challengeLifetime = 5 * time.Minute
+)
 
 // Grid is an estimate of Grid's clock. It belongs to a client and not to a session,
 // which may move between machines whose clocks differ. It is safe for concurrent use.
@@ -35,17 +43,30 @@ type Grid struct {
 
 	// unconfirmed is what the last challenge said, if that needs a second to agree.
 	unconfirmed Reading
+
+	// witnessed says that the last challenge with a time in it agreed with the estimate.
+	witnessed bool
 }
 
 // NewGrid returns a clock that has heard nothing yet.
 func NewGrid() *Grid { return &Grid{asking: make(chan struct{}, 1)} }
 
-// Read returns the estimate. It is known if Grid's last challenge bore it out, and
-// otherwise only a guess.
+// Read returns the estimate. It is known if Grid's last challenge did not speak
+// against it, and otherwise only a guess.
 func (g *Grid) Read() (now time.Time, known bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.estimate.Now(), g.estimate.taken() && !g.unconfirmed.taken()
+	return g.estimate.Now(), g.known()
+}
+
+func (g *Grid) known() bool { return g.estimate.taken() && !g.unconfirmed.taken() }
+
+// Reached reports whether Grid's clock is at or past t, by Grid's own word. The local
+// clock never decides.
+func (g *Grid) Reached(t time.Time) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.known() && g.witnessed && !g.estimate.Now().Before(t)
 }
 
 // Learn calls ask, which gets a challenge, until the time is known. That takes two
@@ -89,22 +110,45 @@ func (c Challenge) witnesses() (date, written time.Time) {
 	return date, written
 }
 
+// allows reports whether the challenge can be a fresh one at that time.
+func (c Challenge) allows(now time.Time) bool {
+	left := c.Lapses.Sub(now)
+	return left >= 0 && left <= 2*challengeLifetime
+}
+
 // Observe learns from a challenge. It returns the time as that challenge has it,
 // even if the estimate does not follow yet.
 func (g *Grid) Observe(c Challenge) Reading {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	now := g.estimate.Now()
-	previous := g.unconfirmed
-	g.unconfirmed = Reading{}
 
 	date, written := c.witnesses()
+	hasWitness := !date.IsZero() || !written.IsZero()
+	if !hasWitness && !g.witnessed && !c.allows(g.estimate.Now()) {
+		// The local clock is plainly wrong, and this is the only hint at the right time.
+		written = c.Lapses.Add(-challengeLifetime)
+	}
+
 	earliest := Later(date, written)
 	latest := Later(date.Add(time.Second), written).Add(c.Age) // Date is cut to the second.
 	if !written.IsZero() && g.estimate.taken() {
 		// A Date that has been rewritten must not move an estimate that the payload bears out.
 		earliest = written
 	}
+
+	reading := g.moveInto(earliest, latest)
+	if hasWitness {
+		g.witnessed = g.estimate.Now().Sub(latest) <= readingError
+	}
+	return reading
+}
+
+// moveInto moves the estimate towards the span that a challenge gives, as far as is
+// safe. earliest is zero if the challenge gives none.
+func (g *Grid) moveInto(earliest, latest time.Time) Reading {
+	now := g.estimate.Now()
+	previous := g.unconfirmed
+	g.unconfirmed = Reading{}
 	silent := earliest.IsZero()
 
 	switch {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"maps"
 	"strings"
 
@@ -22,13 +23,12 @@ const sealedKeyField = "encryptedSessionSigningKey"
 type Issued struct {
 	AuthSession gen.AuthSession
 
-	client *Client
-	reply  *wire.Reply
-	flaws  []string // the fields that it lacks and can do without
+	reply *wire.Reply
+	flaws []string // the fields that it lacks and can do without
 }
 
 // newIssued checks the session in a reply.
-func (c *Client) newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Issued, error) {
+func newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Issued, error) {
 	flaws, err := checkFields(auth)
 	if err != nil {
 		return Issued{}, reply.Reject(ctx, err)
@@ -48,7 +48,7 @@ func (c *Client) newIssued(ctx context.Context, reply *wire.Reply, auth gen.Auth
 		auth.EncryptedSessionSigningKey = nil
 		flaws = append(flaws, sealedKeyField)
 	}
-	return Issued{AuthSession: auth, client: c, reply: reply, flaws: flaws}, nil
+	return Issued{AuthSession: auth, reply: reply, flaws: flaws}, nil
 }
 
 // checkFields fails if a session lacks a field that it cannot work without. It
@@ -117,21 +117,21 @@ func (i Issued) Open(ctx context.Context, clientKey *signer.Key, accountID strin
 }
 
 // LogRefresh logs that the session has replaced previousID.
-func (i Issued) LogRefresh(ctx context.Context, previousID string) {
-	i.client.Log().InfoContext(ctx, "session refreshed",
+func (i Issued) LogRefresh(ctx context.Context, log *slog.Logger, previousID string) {
+	log.InfoContext(ctx, "session refreshed",
 		"previous", wire.Printable(previousID), "id", wire.Printable(i.AuthSession.ID), "expiresAt", i.AuthSession.ExpiresAt)
-	i.logFlaws(ctx)
+	i.logFlaws(ctx, log)
 }
 
 // LogLogin logs that a login has given the session.
-func (i Issued) LogLogin(ctx context.Context) {
-	i.client.Log().InfoContext(ctx, "logged in", "id", wire.Printable(i.AuthSession.ID), "expiresAt", i.AuthSession.ExpiresAt)
-	i.logFlaws(ctx)
+func (i Issued) LogLogin(ctx context.Context, log *slog.Logger) {
+	log.InfoContext(ctx, "logged in", "id", wire.Printable(i.AuthSession.ID), "expiresAt", i.AuthSession.ExpiresAt)
+	i.logFlaws(ctx, log)
 }
 
-func (i Issued) logFlaws(ctx context.Context) {
+func (i Issued) logFlaws(ctx context.Context, log *slog.Logger) {
 	if len(i.flaws) > 0 {
-		i.client.Log().WarnContext(ctx, "the new session has missing, empty or unreadable fields",
+		log.WarnContext(ctx, "the new session has missing, empty or unreadable fields",
 			"id", wire.Printable(i.AuthSession.ID), "fields", strings.Join(i.flaws, ", "))
 	}
 }

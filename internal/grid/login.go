@@ -121,7 +121,7 @@ func (c *Client) CompleteCodeLogin(ctx context.Context, signed *wire.Signed) (Is
 	if err != nil {
 		return Issued{}, err
 	}
-	return c.issuedByLogin(ctx, reply)
+	return issuedByLogin(ctx, reply)
 }
 
 // OIDCLogin is the one request of a login by OIDC. keyText is from [Client.KeyText].
@@ -139,7 +139,7 @@ func (c *Client) OIDCLogin(ctx context.Context, credentialID, idToken, keyText s
 	if err != nil {
 		return Issued{}, err
 	}
-	return c.issuedByLogin(ctx, reply)
+	return issuedByLogin(ctx, reply)
 }
 
 // verifyRequest is the request that both kinds of login make.
@@ -153,12 +153,12 @@ func (c *Client) verifyRequest(operation *wire.Operation, credentialID string, b
 	}
 }
 
-func (c *Client) issuedByLogin(ctx context.Context, reply *wire.Reply) (Issued, error) {
+func issuedByLogin(ctx context.Context, reply *wire.Reply) (Issued, error) {
 	auth, err := parseVerify200(reply)
 	if err != nil {
 		return Issued{}, reply.Reject(ctx, wire.ErrNotJSON)
 	}
-	return c.newIssued(ctx, reply, auth)
+	return newIssued(ctx, reply, auth)
 }
 
 // isLoginReply tells a session, even a flawed one, from a proxy's page, which is a 200 too.

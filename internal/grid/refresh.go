@@ -65,7 +65,7 @@ func (c *Client) CompleteRefresh(ctx context.Context, signed *wire.Signed, optio
 	if err != nil {
 		return Issued{}, reply.Reject(ctx, wire.ErrNotJSON)
 	}
-	return c.newIssued(ctx, reply, *resp.JSON201)
+	return newIssued(ctx, reply, *resp.JSON201)
 }
 
 // BeginDeviceRefresh is [Client.BeginRefresh] for a device's key, which is sent as

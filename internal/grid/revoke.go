@@ -3,6 +3,7 @@ package grid
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"time"
 
@@ -21,30 +22,61 @@ var revokeOperation = &wire.Operation{
 	Explain:      explainRevoke,
 }
 
-// Revoke ends a session with the stamp of key, which belongs to it or to another
-// session of its account. It returns nil once the session is dead, and no [wire.Failure].
-func (c *Client) Revoke(ctx context.Context, sessionID string, key *signer.Key) error {
+// Logout revokes the predecessors of s with its key, and then s. It stops at a failure,
+// so that the key is left to try again. If s has ended and a predecessor has not,
+// nothing can sign for that, and the error is a [wire.ErrSessionEnded].
+func (c *Client) Logout(ctx context.Context, s Session, options wire.Options) error {
+	ctx, cancel := wait.WithDefaultDeadline(ctx)
+	defer cancel()
+
+	for _, p := range s.Predecessors.All() {
+		earlier := Session{ID: p.ID, AccountID: s.AccountID, ExpiresAt: p.ExpiresAt}
+		failure := c.revoke(ctx, earlier, s.Key, options)
+		err := c.unlessEnded(ctx, earlier, failure, options)
+		if err == nil {
+			continue
+		}
+
+		keyRefused := wire.FailureOf(failure).Answer.Unauthorized()
+		if keyRefused && errors.Is(c.Recheck(ctx, s, options), wire.ErrSessionEnded) {
+			const format = "revoke: the earlier session %s is alive, and only a new login can revoke it: %w"
+			return fmt.Errorf(format, wire.Printable(p.ID), wire.ErrSessionEnded)
+		}
+		return fmt.Errorf("the earlier session %s: %w", wire.Printable(p.ID), err)
+	}
+	return c.Revoke(ctx, s, s.Key, options)
+}
+
+// Revoke ends target with the stamp of key, which belongs to it or to another session
+// of its account. It returns nil once target is dead, and never a [wire.Failure].
+// Only the id of target is needed; its account and expiry help to judge a refusal.
+func (c *Client) Revoke(ctx context.Context, target Session, key *signer.Key, options wire.Options) error {
 	if key.Public() == (signer.PublicKey{}) {
 		return wire.Invalid("revoke", errors.New("the signing session has no key"))
 	}
 	ctx, cancel := wait.WithDefaultDeadline(ctx)
 	defer cancel()
 
+	return c.unlessEnded(ctx, target, c.revoke(ctx, target, key, options), options)
+}
+
+// revoke makes the exchange, and starts over if its challenge goes stale.
+func (c *Client) revoke(ctx context.Context, target Session, key *signer.Key, options wire.Options) error {
 	var restarts wire.Restarts
 	for {
-		err := c.revokeOnce(ctx, sessionID, key)
+		err := c.revokeOnce(ctx, target.ID, key, c.withExpiryOf(target, options))
 		if err == nil {
 			return nil
 		}
 		if err := restarts.After(ctx, err); err != nil {
-			return c.unlessDead(ctx, sessionID, err)
+			return err
 		}
 	}
 }
 
 // revokeOnce is the whole exchange, with one challenge.
-func (c *Client) revokeOnce(ctx context.Context, sessionID string, key *signer.Key) error {
-	offer, err := c.BeginRevoke(ctx, sessionID) // the 202
+func (c *Client) revokeOnce(ctx context.Context, sessionID string, key *signer.Key, options wire.Options) error {
+	offer, err := c.BeginRevoke(ctx, sessionID, options) // the 202
 	if err != nil {
 		return err
 	}
@@ -56,17 +88,17 @@ func (c *Client) revokeOnce(ctx context.Context, sessionID string, key *signer.K
 	if err != nil {
 		return err
 	}
-	_, err = signed.Send(ctx, wire.Options{}) // the 204
+	_, err = signed.Send(ctx, options) // the 204
 	return err
 }
 
 // BeginRevoke asks for a challenge to end a session.
-func (c *Client) BeginRevoke(ctx context.Context, sessionID string) (wire.Offer, error) {
+func (c *Client) BeginRevoke(ctx context.Context, sessionID string, options wire.Options) (wire.Offer, error) {
 	request, err := c.revokeRequest(sessionID)
 	if err != nil {
 		return wire.Offer{}, err
 	}
-	return c.wire.Begin(ctx, request, wire.Options{}, parseRevoke202)
+	return c.wire.Begin(ctx, request, options, parseRevoke202)
 }
 
 // RelayRevoke is the rest of [Client.Revoke], for a challenge that a device has stamped.
@@ -82,26 +114,25 @@ func (c *Client) RelayRevoke(ctx context.Context, sessionID string, challenge ge
 	if err != nil {
 		return err
 	}
-	if _, err := signed.Send(ctx, wire.Options{}); err != nil {
-		return c.unlessDead(ctx, sessionID, err)
-	}
-	return nil
+	_, err = signed.Send(ctx, wire.Options{})
+	return c.unlessEnded(ctx, Session{ID: sessionID}, err, wire.Options{})
 }
 
-// unlessDead returns a revocation's error, or nil if the session is dead all the same.
-func (c *Client) unlessDead(ctx context.Context, sessionID string, err error) error {
+// unlessEnded returns a revocation's error, or nil if there is none or if target has
+// ended all the same.
+func (c *Client) unlessEnded(ctx context.Context, target Session, err error, options wire.Options) error {
+	// After a lost 204 a re-send may get a 401, where a new challenge gets the 404.
+	if failure := wire.FailureOf(err); failure.Lost && failure.Stale {
+		if _, again := c.BeginRevoke(ctx, target.ID, options); errors.Is(again, wire.ErrSessionEnded) {
+			err = again
+		}
+	}
+
+	err = c.Judge(ctx, target, err, options)
 	if errors.Is(err, wire.ErrSessionEnded) {
 		return nil
 	}
-
-	// After a lost 204 a re-send may get a 401, which a new challenge settles.
-	failure := wire.FailureOf(err)
-	if failure.Lost && failure.Stale {
-		if _, err := c.BeginRevoke(ctx, sessionID); errors.Is(err, wire.ErrSessionEnded) {
-			return nil
-		}
-	}
-	return failure.Err
+	return err
 }
 
 func (c *Client) revokeRequest(sessionID string) (wire.Request, error) {

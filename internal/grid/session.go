@@ -22,7 +22,8 @@ type Session struct {
 	Type                                              gen.AuthMethodType
 	CreatedAt, UpdatedAt, IssuedAt, ExpiresAt         time.Time
 
-	Budget schedule.Budget
+	Budget       schedule.Budget
+	Predecessors Predecessors
 }
 
 // NewSession makes a session of Grid's reply and the client key that was sent. If

@@ -44,6 +44,7 @@ type v1 struct {
 	IssuedAt       time.Time          `json:"issuedAt,omitzero"`
 	ExpiresAt      time.Time          `json:"expiresAt,omitzero"`
 	Recovery       schedule.Budget    `json:"recovery,omitzero"`
+	Predecessors   []grid.Predecessor `json:"predecessors,omitempty"`
 	PublicKey      string             `json:"publicKey"`
 	PrivateKey     string             `json:"privateKey"`
 }
@@ -81,6 +82,7 @@ func encode(s grid.Session) ([]byte, error) {
 		IssuedAt:       s.IssuedAt,
 		ExpiresAt:      s.ExpiresAt,
 		Recovery:       s.Budget,
+		Predecessors:   s.Predecessors.All(),
 		PublicKey:      s.Key.Public().Compressed(),
 		PrivateKey:     private,
 	}
@@ -135,11 +137,22 @@ func decode(data []byte) (grid.Session, error) {
 		IssuedAt:       r.IssuedAt,
 		ExpiresAt:      r.ExpiresAt,
 		Budget:         r.Recovery,
+		Predecessors:   grid.NewPredecessors(r.Predecessors),
 	}
 	if err := s.Validate(); err != nil {
 		return grid.Session{}, fmt.Errorf("damaged: %w", err)
 	}
 	return s, nil
+}
+
+// Of converts a refresh.Session by way of its record, which is the only way for another
+// package to read all of it. It fails for a key that cannot be stored.
+func Of(s grid.Exported) (grid.Session, error) {
+	data, err := s.Encode()
+	if err != nil {
+		return grid.Session{}, err
+	}
+	return Decode(data)
 }
 
 // diagnose says why data is not a record that this release reads.

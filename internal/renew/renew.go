@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"time"
 
@@ -32,9 +33,10 @@ var (
 type Renewal struct {
 	Plan schedule.Plan
 
-	client  *grid.Client
-	now     func() schedule.Time
-	session grid.Session
+	client    *grid.Client
+	now       func() schedule.Time
+	session   grid.Session
+	heldSince time.Time // on the local clock
 
 	// signed asks for a session for clientKey. Both are nil until [Renewal.Sign].
 	signed    *wire.Signed
@@ -43,7 +45,7 @@ type Renewal struct {
 
 // New returns a renewal that goes on with a plan for s. now is the clock that the plan is on.
 func New(client *grid.Client, now func() schedule.Time, s grid.Session, plan schedule.Plan) *Renewal {
-	return &Renewal{Plan: plan, client: client, now: now, session: s}
+	return &Renewal{Plan: plan, client: client, now: now, session: s, heldSince: time.Now()}
 }
 
 // Session returns the session that is being kept alive.
@@ -57,9 +59,13 @@ func (r *Renewal) Start(s grid.Session, expiry time.Time) {
 
 func (r *Renewal) switchTo(s grid.Session) {
 	r.session = s
+	r.heldSince = time.Now()
 	r.signed = nil
 	r.clientKey = nil
 }
+
+// Remember counts old among the session's predecessors, if it is the same user's.
+func (r *Renewal) Remember(old grid.Session) { r.session = r.session.Replacing(old) }
 
 // Ask gets a challenge that is never signed, to learn whether the session lives or
 // to read Grid's clock.
@@ -124,9 +130,9 @@ type Refreshed struct {
 }
 
 // Log logs the refresh. r may be nil.
-func (r *Refreshed) Log(ctx context.Context) {
+func (r *Refreshed) Log(ctx context.Context, log *slog.Logger) {
 	if r != nil {
-		r.issued.LogRefresh(ctx, r.previousID)
+		r.issued.LogRefresh(ctx, log, r.previousID)
 	}
 }
 
@@ -142,7 +148,7 @@ func (r *Renewal) Send(ctx context.Context) (*Refreshed, error) {
 	if err != nil {
 		return nil, r.sendFailed(ctx, err, options)
 	}
-	return &Refreshed{Session: next, issued: issued, previousID: r.session.ID}, nil
+	return &Refreshed{Session: next.RefreshedFrom(r.session), issued: issued, previousID: r.session.ID}, nil
 }
 
 // Replace goes on with a refreshed session, which expires at expiry on the plan's
@@ -160,6 +166,11 @@ func (r *Renewal) Replace(next grid.Session, expiry time.Time) (taken bool, err 
 		r.Plan.Spent(r.now(), schedule.Failure{Jitter: Jitter()})
 		return false, errNoGain
 	}
+}
+
+// Logout makes one try at revoking the session and its predecessors.
+func (r *Renewal) Logout(ctx context.Context) error {
+	return r.client.Logout(ctx, r.session, wire.Options{KeeperTimeout: r.options().KeeperTimeout})
 }
 
 // options returns how a request is to be sent at this point of the plan.

@@ -27,6 +27,15 @@ func (s Session) Lifetime(left time.Duration) time.Duration {
 	return max(DefaultLifetime, left)
 }
 
+// PresumedExpired reports whether a session that we have held for so long must have
+// expired. That is a question only for one whose expiry and account are both unknown,
+// which nothing else can end. It says yes a little before a default lifetime is up,
+// so that a keeper that is backing off finds out within one.
+func (s Session) PresumedExpired(held time.Duration) bool {
+	const early = longestBackoff + 2*watchSleep
+	return s.ExpiresAt.IsZero() && s.AccountID == "" && held >= DefaultLifetime-early
+}
+
 // Margin returns 30% to 37% of lifetime, so that sessions which began together
 // drift apart. The id decides, so that keepers which share a session wake
 // together: one refreshes, and the rest adopt the result at once.

@@ -29,6 +29,9 @@ type Answer struct {
 	// Refusal says that Grid itself turned the request down: the status is a 4xx,
 	// and the body has Grid's shape. No other answer is a verdict on anything.
 	Refusal bool
+
+	// PastExpiry says that it is a refusal dated at or past [Options.SessionExpiry].
+	PastExpiry bool
 }
 
 var gridCode = regexp.MustCompile(`^[A-Z][A-Z0-9_]*$`)
@@ -85,33 +88,36 @@ func (a *Answer) Is(status int, codes ...string) bool {
 	return a != nil && a.Refusal && a.StatusCode == status && slices.Contains(codes, a.Code)
 }
 
+// Unauthorized reports whether this is Grid's own 401, with any code. a may be nil.
+func (a *Answer) Unauthorized() bool {
+	return a != nil && a.Refusal && a.StatusCode == http.StatusUnauthorized
+}
+
 // InvalidInput reports whether this is the 400 that a key of the wrong form gets.
 func (a *Answer) InvalidInput() bool {
 	return a.Is(http.StatusBadRequest, string(gen.Error400CodeInvalidInput))
 }
 
-// noSuchSession reports whether a 404 speaks of the session. Grid's other codes
+// NoSuchSession reports whether a 404 speaks of the session. Grid's other codes
 // are about other things, and any gateway may say NOT_FOUND. The June page has no
 // code for a session, so there it is a reference.
-func (a *Answer) noSuchSession() bool {
+func (a *Answer) NoSuchSession() bool {
 	return a.Is(http.StatusNotFound, string(gen.Error404CodeSessionNotFound), string(gen.Error404CodeReferenceNotFound))
 }
 
 // fitsSpentRequestID reports whether Grid would answer so for a Request-Id that is
 // spent or has lapsed.
 func (a *Answer) fitsSpentRequestID() bool {
-	unauthorized := a.Refusal && a.StatusCode == http.StatusUnauthorized
-	return unauthorized || a.Is(http.StatusNotFound, string(gen.Error404CodeRequestNotFound))
+	return a.Unauthorized() || a.Is(http.StatusNotFound, string(gen.Error404CodeRequestNotFound))
 }
 
 // meaning says what an error status means for this call, or returns nil.
-func (c *call) meaning(a *Answer, options Options) error {
+func (c *call) meaning(a *Answer) error {
 	explanation := c.explain(a)
 
-	unknown := a.noSuchSession() && c.request.Operation.NamesSession
-	expired := a.Refusal && c.client.datedPast(a, options.SessionExpiry)
+	unknown := a.NoSuchSession() && c.request.Operation.NamesSession
 	switch {
-	case unknown || expired:
+	case unknown || a.PastExpiry:
 		return Both(explanation, ErrSessionEnded)
 	case explanation != nil:
 		return explanation
@@ -175,6 +181,13 @@ func (c *Client) datedPast(a *Answer, t time.Time) bool {
 	if !a.Date.IsZero() {
 		return !a.Date.Before(t)
 	}
-	now, known := c.Clock.Read()
-	return known && !now.Before(t)
+	return c.Clock.Reached(t)
+}
+
+// Restate returns the error of an answer with another meaning, for a caller who has
+// found out more.
+func (c *Client) Restate(a *Answer, meaning error) error {
+	restated := *a
+	restated.Cause = meaning
+	return c.newError(&restated)
 }

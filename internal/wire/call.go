@@ -144,7 +144,8 @@ func (c *call) failure(reply *Reply, cause error) *Failure {
 	answer := newAnswer(reply, c.redact)
 	answer.Operation = operation.Name
 	answer.Step = c.step()
-	answer.Cause = Both(cause, c.meaning(answer, reply.options))
+	answer.PastExpiry = answer.Refusal && c.client.datedPast(answer, reply.options.SessionExpiry)
+	answer.Cause = Both(cause, c.meaning(answer))
 	failure := &Failure{Err: c.client.newError(answer), Answer: answer, Processing: c.processing}
 	if !c.signed() {
 		return failure

@@ -67,6 +67,15 @@ func FailureOf(err error) Failure {
 // Public returns err, which may be nil, as a user gets it.
 func Public(err error) error { return FailureOf(err).Err }
 
+// NotFinal returns err in a form that is no [ErrSessionEnded], for a caller who has
+// not given the session up.
+func NotFinal(err error) error {
+	if errors.Is(err, ErrSessionEnded) {
+		return errors.New(err.Error())
+	}
+	return err
+}
+
 // Invalid returns an [ErrInvalidInput] of the named operation.
 func Invalid(operation string, err error) error {
 	return fmt.Errorf("%s: %w: %w", operation, ErrInvalidInput, err)

@@ -28,7 +28,7 @@ type recorder struct {
 
 	// These go back only as far as the last call of forget.
 	payload string        // of the last challenge
-	last    answer        // to the last request
+	last    answer        // to the last request other than a list
 	signed  *http.Request // the last signed request that succeeded
 }
 
@@ -47,6 +47,12 @@ func (r *recorder) forget() {
 func (r *recorder) mayExist() int { return max(len(r.issuing), len(r.created)) }
 
 func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
+	// The library lists in order to judge a refusal, which must stay the last answer.
+	if req.Method == http.MethodGet {
+		resp, _, err := r.send(req)
+		return resp, err
+	}
+
 	requestID := req.Header.Get("Request-Id")
 	resent := requestID != "" && requestID == r.requestID
 	r.requestID = requestID

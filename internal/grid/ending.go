@@ -1,0 +1,112 @@
+package grid
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/gridsession/gridsession/internal/wire"
+)
+
+// ErrTokenCannotSee is a refusal that may be the API token's fault, and not the
+// session's. A client with another token may fare better.
+var ErrTokenCannotSee = errors.New("this API token cannot see the account; check the API token")
+
+var errStillListed = errors.New("the account still lists the session, so it has not ended")
+
+// Judge is the one rule for when a session has ended. Whatever destroys a key, or
+// calls a session dead for good, asks it first.
+//
+// err is from a request about s, and may be nil. The result is a [wire.ErrSessionEnded]
+// only if s has ended, and is no [wire.Failure]. It takes one of these:
+//
+//   - Grid has refused the request, in any way, past the session's expiry.
+//   - Grid has refused the session, the account's sessions do not include it, and the
+//     account's credentials show that this token can see the account.
+//   - Grid does not know the session, and we do not know its account, so we cannot ask.
+//
+// A refusal alone is not enough. Sandbox and production share a URL, and Grid tells
+// the other one's token that no session exists.
+func (c *Client) Judge(ctx context.Context, s Session, err error, options wire.Options) error {
+	failure := wire.FailureOf(err)
+	answer := failure.Answer
+	switch {
+	case answer == nil:
+		return wire.NotFinal(failure.Err) // A function of the user's may have returned one.
+	case answer.PastExpiry:
+		return failure.Err
+	case !answer.NoSuchSession() && !errors.Is(answer.Cause, wire.ErrUnauthorized):
+		return failure.Err // It is about something other than the session.
+	case s.AccountID == "":
+		return failure.Err // Of those two, only the 404 is an ErrSessionEnded.
+	}
+
+	// A list names no session, so no expiry applies to it.
+	if why := c.proveEnded(ctx, s, wire.Options{KeeperTimeout: options.KeeperTimeout}); why != nil {
+		return c.wire.Restate(answer, why)
+	}
+	return c.wire.Restate(answer, fmt.Errorf("the account no longer lists the session: %w", wire.ErrSessionEnded))
+}
+
+// JudgeAsExpired is [Client.Judge] for a session that is too old to be alive, though
+// its expiry is not known.
+func (c *Client) JudgeAsExpired(err error) error {
+	failure := wire.FailureOf(err)
+	if failure.Answer == nil || !failure.Answer.Refusal {
+		return wire.NotFinal(failure.Err)
+	}
+	return c.wire.Restate(failure.Answer, fmt.Errorf("a default lifetime has passed: %w", wire.ErrSessionEnded))
+}
+
+// proveEnded returns nil if the account's lists show that s has ended, and otherwise why not.
+func (c *Client) proveEnded(ctx context.Context, s Session, options wire.Options) error {
+	if err := c.proveUnlisted(ctx, s, options); err != nil {
+		return err
+	}
+
+	credentials, err := c.Credentials(ctx, s.AccountID, options)
+	if err != nil {
+		return listFailed(err)
+	}
+	if len(credentials) == 0 {
+		return ErrTokenCannotSee
+	}
+
+	// The account may have been out of sight for a spell that ended between those two
+	// lists. Only a list made since it was seen counts.
+	return c.proveUnlisted(ctx, s, options)
+}
+
+func (c *Client) proveUnlisted(ctx context.Context, s Session, options wire.Options) error {
+	sessions, err := c.Sessions(ctx, s.AccountID, options)
+	if err != nil {
+		return listFailed(err)
+	}
+	if Listed(sessions, s.ID) {
+		return errStillListed
+	}
+	return nil
+}
+
+func listFailed(err error) error {
+	failure := wire.FailureOf(err)
+	if failure.Answer.Unauthorized() {
+		return ErrTokenCannotSee
+	}
+	return fmt.Errorf("the session may be alive, since that could not be checked: %w", wire.NotFinal(failure.Err))
+}
+
+// Recheck asks Grid whether s lives. It returns nil if so, and otherwise what [Client.Judge] does.
+func (c *Client) Recheck(ctx context.Context, s Session, options wire.Options) error {
+	options = c.withExpiryOf(s, options)
+	return c.Judge(ctx, s, c.Probe(ctx, s.ID, options), options)
+}
+
+// withExpiryOf has a refusal that is dated past the expiry of s end it. A proxy can
+// rewrite the Date of a true refusal, so our estimate of Grid's clock must not disagree.
+func (c *Client) withExpiryOf(s Session, options wire.Options) wire.Options {
+	if now, known := c.Clock().Read(); !known || !now.Before(s.ExpiresAt) {
+		options.SessionExpiry = s.ExpiresAt
+	}
+	return options
+}

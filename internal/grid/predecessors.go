@@ -1,0 +1,85 @@
+package grid
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/gridsession/gridsession/internal/wire"
+)
+
+const (
+	// maxPredecessors is more than the ten keys that Turnkey keeps for a user.
+	maxPredecessors = 16
+
+	// maxIDLength keeps a session with all of its predecessors small enough to store.
+	// Grid's ids have 44 characters.
+	maxIDLength = 256
+)
+
+// Predecessor is a session that another has taken the place of. Its key signs until
+// it expires, so a logout must revoke it too.
+type Predecessor struct {
+	ID        string    `json:"sessionId"`
+	ExpiresAt time.Time `json:"expiresAt,omitzero"`
+}
+
+// Predecessors is a list that never changes. It is behind a pointer so that sessions
+// can still be compared with ==. The zero value is empty.
+type Predecessors struct{ list *[]Predecessor }
+
+// NewPredecessors keeps one of each id in list and, if they are too many, those that
+// expire last.
+func NewPredecessors(list []Predecessor) Predecessors {
+	var kept []Predecessor
+	for _, p := range list {
+		seen := slices.ContainsFunc(kept, func(other Predecessor) bool { return other.ID == p.ID })
+		if !seen && len(p.ID) <= maxIDLength && wire.CheckID("session", p.ID) == nil {
+			kept = append(kept, p)
+		}
+	}
+	if len(kept) == 0 {
+		return Predecessors{}
+	}
+
+	slices.SortStableFunc(kept, func(a, b Predecessor) int { return b.ExpiresAt.Compare(a.ExpiresAt) })
+	kept = kept[:min(len(kept), maxPredecessors)]
+	return Predecessors{&kept}
+}
+
+// All returns the list, which the caller must not change.
+func (p Predecessors) All() []Predecessor {
+	if p.list == nil {
+		return nil
+	}
+	return *p.list
+}
+
+// SameUserAs reports whether both sessions are known to be one user's, so that the key
+// of either can revoke the other.
+func (s Session) SameUserAs(other Session) bool {
+	return s.AccountID != "" && s.AccountID == other.AccountID && s.AdminReference == other.AdminReference
+}
+
+// Replacing returns s as the successor of old if they are one user's, and otherwise as it is.
+func (s Session) Replacing(old Session) Session {
+	if !s.SameUserAs(old) {
+		return s
+	}
+	return s.RefreshedFrom(old)
+}
+
+// RefreshedFrom returns s with old and the predecessors of old among its own. It leaves
+// out those that had expired when s was issued.
+func (s Session) RefreshedFrom(old Session) Session {
+	// If the expiry of old is not known, that of s is the best bound on it.
+	direct := Predecessor{ID: old.ID, ExpiresAt: cmp.Or(old.ExpiresAt, s.ExpiresAt)}
+	all := slices.Concat(s.Predecessors.All(), old.Predecessors.All(), []Predecessor{direct})
+
+	issuedAt := s.Facts().IssuedAt
+	s.Predecessors = NewPredecessors(slices.DeleteFunc(all, func(p Predecessor) bool {
+		expired := !p.ExpiresAt.IsZero() && !issuedAt.Before(p.ExpiresAt)
+		return expired || p.ID == s.ID
+	}))
+	return s
+}

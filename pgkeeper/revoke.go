@@ -1,0 +1,69 @@
+package pgkeeper
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gridsession/gridsession/internal/renew"
+	"github.com/gridsession/gridsession/internal/schedule"
+	"github.com/gridsession/gridsession/internal/wait"
+	"github.com/gridsession/gridsession/internal/wire"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// orphanTimeout is how long a worker tries to revoke a session that has no row.
+const orphanTimeout = 30 * time.Second
+
+// revoke is the work for a row that a logout or a limit has ended: it revokes the
+// session with its predecessors, and erases the key. After a failure the row backs off.
+func (w *worker) revoke() {
+	err := w.renewal.Logout(w.replica.stop)
+	if err == nil {
+		err = w.replica.query(func(ctx context.Context) error {
+			return w.replica.keeper.erase(ctx, w.row.name, w.row.sealed)
+		})
+	}
+	if err == nil {
+		return
+	}
+
+	failure := schedule.Failure{Jitter: renew.Jitter()}
+	if answer, ok := errors.AsType[*refresh.Error](err); ok {
+		failure.RetryAfter = answer.RetryAfter
+	}
+	w.renewal.Plan.Failed(w.now(), failure)
+	w.noteResult(err)
+	w.release(w.renewal.Plan.State().NotBefore)
+}
+
+// revokeOrphan revokes a new session that has no row to go into: a Put, a Delete, a
+// logout or another worker came first. Nobody will ever use it, and it could evict one
+// of the user's others. Only this worker has its key, so a failure is final.
+func (w *worker) revokeOrphan() {
+	ctx, cancel := context.WithTimeout(w.replica.lastCall, orphanTimeout)
+	defer cancel()
+
+	var err error
+	for try := 0; ; try++ {
+		err = w.tryToRevokeOrphan(ctx)
+		if err == nil || !wait.Sleep(ctx, wait.Backoff(try, 2*time.Second)) {
+			break
+		}
+	}
+	if err != nil {
+		w.reportFailure(fmt.Errorf("a session that came too late to be saved was not revoked, and is left to expire: %w", err))
+	}
+}
+
+// tryToRevokeOrphan spares the session's predecessors, which may be the row's still. It
+// returns when ctx ends, where a signed request by itself would take its grace.
+func (w *worker) tryToRevokeOrphan(ctx context.Context) error {
+	s := w.renewal.Session()
+	options := wire.Options{KeeperTimeout: wire.RequestTimeout / 2}
+	_, err := wait.For(ctx, func() (struct{}, error) {
+		return struct{}{}, w.replica.keeper.grid.Revoke(ctx, s, s.Key, options)
+	})
+	return err
+}

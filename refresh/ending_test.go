@@ -1,0 +1,133 @@
+package refresh_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
+	"github.com/gridsession/gridsession/refresh"
+)
+
+// otherPlatform sends every request to a Grid that knows none of our accounts.
+func otherPlatform(grid fixture.Grid) trouble {
+	other := grid.OtherPlatform()
+	return func(_ *network, r *http.Request) (*http.Response, error) { return other(r) }
+}
+
+func TestAKeeperEndsOnlyOnProof(t *testing.T) {
+	emptyList := fault{EditBody: body(`{"data":[]}`)}
+	for name, test := range map[string]struct {
+		sessions, credentials []fault
+		why                   string
+	}{
+		"the account still lists it":     {why: "still lists"},
+		"the account cannot be seen":     {[]fault{emptyList}, []fault{emptyList}, "check the API token"},
+		"it comes into sight meanwhile":  {[]fault{emptyList}, nil, "still lists"},
+		"the sessions cannot be listed":  {[]fault{{Status: 500}}, nil, "may be alive"},
+		"the credentials cannot be":      {[]fault{emptyList}, []fault{{Status: 500}}, "may be alive"},
+		"the token is refused for lists": {[]fault{{Status: 401}}, nil, "check the API token"},
+	} {
+		for _, status := range []int{http.StatusNotFound, http.StatusUnauthorized} {
+			for _, step := range []gridtest.Step{gridtest.Begin, gridtest.Complete} {
+				simulate(t, fmt.Sprint(status, " at ", step, ", and ", name), gridtest.Config{}, func(t *testing.T, w *world) {
+					w.Inject(step, fault{Status: status})
+					w.Inject(gridtest.ListSessions, test.sessions...)
+					w.Inject(gridtest.ListCredentials, test.credentials...)
+					failures := make(chan error, 10)
+					k := fixture.Must(refresh.NewKeeper(t.Context(), w.client, w.session, refresh.KeeperConfig{OnError: func(err error) { failures <- err }}))
+					defer func() { check(k.Close()) }()
+
+					err := <-failures
+					if wantText(t, err, test.why); typed(t, err).StatusCode != status || errors.Is(err, refresh.ErrSessionEnded) {
+						t.Errorf("got %v", err)
+					}
+					sleep(time.Hour)
+					w.serves(t, &kept{Keeper: k})
+				})
+			}
+		}
+	}
+
+	simulate(t, "one with another platform's token leaves the session to the others", gridtest.Config{}, func(t *testing.T, w *world) {
+		right, store := w.keepStored(t)
+		w.behind().always(otherPlatform(w.Grid))
+		wrong := w.keep(t, refresh.KeeperConfig{Store: store})
+		sleep(time.Hour)
+		w.serves(t, right)
+		w.CheckWorks(fixture.Must(wrong.Recheck(t.Context())))
+
+		wantText(t, wrong.Logout(t.Context()), "check the API token")
+		w.CheckWorks(fixture.Must(store.read()))
+		check(right.Logout(t.Context()))
+		if w.Live(w.session.AccountID) != 0 || wrong.failures.Load() == 0 {
+			t.Errorf("a session is left, or the failures were %d", wrong.failures.Load())
+		}
+	})
+}
+
+func TestASessionOfOnlyAnIDAndAKey(t *testing.T) {
+	simulate(t, "that was revoked ends within a default lifetime", gridtest.Config{}, func(t *testing.T, w *world) {
+		w.session = refresh.Session{ID: w.session.ID, Key: w.session.Key}
+		w.Revoke(w.session.ID)
+		k := w.keep(t, refresh.KeeperConfig{Login: func(context.Context) (refresh.Session, error) { return w.NewSession(), nil }})
+
+		// Until then the 401 may be the API token's.
+		sleep(14 * time.Minute)
+		if fixture.Must(k.Session(t.Context())).ID != w.session.ID {
+			t.Error("it ended early")
+		}
+		sleep(time.Minute)
+		w.serves(t, k)
+	})
+	simulate(t, "ends on Grid's 404", gridtest.Config{ForgetEnded: true}, func(t *testing.T, w *world) {
+		w.session = refresh.Session{ID: w.session.ID, Key: w.session.Key}
+		w.Revoke(w.session.ID)
+		k := w.keep(t, refresh.KeeperConfig{})
+		sleep(time.Second)
+		wantIs(t, k.refuses(t), refresh.ErrSessionEnded)
+	})
+	simulate(t, "outlasts any outage", gridtest.Config{Lifetime: 24 * time.Hour}, func(t *testing.T, w *world) {
+		w.session = refresh.Session{ID: w.session.ID, Key: w.session.Key}
+		n := w.behind()
+		n.always(troubles["500"])
+		k := w.keep(t, refresh.KeeperConfig{})
+		sleep(time.Hour)
+		n.always(nil)
+		sleep(time.Minute)
+		w.created(t, 1, 1)
+		w.serves(t, k)
+	})
+}
+
+func TestTheLocalClockEndsNothing(t *testing.T) {
+	timeless := func(status int) fault {
+		return fault{Status: status, Header: http.Header{"Date": nil}, EditChallenge: func(c *gen.SignedRequestChallenge) {
+			c.PayloadToSign = strings.Replace(c.PayloadToSign, `"timestampMs"`, `"other"`, 1)
+		}}
+	}
+	for _, fast := range []time.Duration{time.Hour, 4 * time.Minute, -time.Hour} {
+		config := gridtest.Config{Now: skewed(-fast), Faults: func(gridtest.Step) fault { return timeless(0) }}
+		simulate(t, fmt.Sprint("Refresh, with a clock fast by ", fast), config, func(t *testing.T, w *world) {
+			sleep(12 * time.Minute)
+			w.refreshes(t)
+			w.refreshes(t)
+			w.Inject(gridtest.Begin, times(5, timeless(http.StatusTooManyRequests))...)
+			if err := w.fails(t); errors.Is(err, refresh.ErrSessionEnded) {
+				t.Errorf("got %v", err)
+			}
+		})
+		simulate(t, fmt.Sprint("a keeper, with a clock fast by ", fast), config, func(t *testing.T, w *world) {
+			w.Inject(gridtest.Complete, times(5, timeless(http.StatusTooManyRequests))...)
+			k := w.keep(t, refresh.KeeperConfig{})
+			sleep(time.Hour)
+			w.serves(t, k)
+		})
+	}
+}
