@@ -51,7 +51,7 @@ soak: ## Run the long tests: 20,000 simulated spells, and real processes under s
 	go mod download github.com/oapi-codegen/nullable && go mod download
 	go -C $(TOOLS) test -tags soak -count=1 ./bump
 	go test -tags soak -count=1 -v -run 'TestEightKeepers|TestKilling' ./cmd/gridsession
-	go test -tags soak -count=1 -v -run 'TestThreeProcesses|TestARollingUpgrade|TestNoKeySigns' ./pgkeeper -sequences 60
+	go test -tags soak -count=1 -v -timeout 30m -run 'TestThreeProcesses|TestARollingUpgrade|TestNoKeySigns' ./pgkeeper -sequences 60
 
 fuzz: ## Fuzz each parser for FUZZTIME (2m)
 	@for pkg in ./signer ./refresh ./internal/payload ./internal/otp; do for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \

@@ -88,7 +88,8 @@ func (k *Keeper) crypt(ctx context.Context, method func(in, associatedData []byt
 		return method(in, associatedData)
 	}
 
-	out, err := wait.For(ctx, func() (string, error) {
+	out, err := wait.For(ctx, func() (_ string, err error) {
+		defer recoverInto(&err) // A damaged row may be shorter than the Cipher expects.
 		out, err := method(in, associatedData)
 		return string(out), err
 	})

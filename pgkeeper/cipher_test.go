@@ -111,3 +111,27 @@ func TestACipherOfTheUsersOwn(t *testing.T) {
 	close(cipher.turn)
 	w.CheckWorks(fixture.Must(r.Session(t.Context(), "a")))
 }
+
+// careless is a Cipher that takes every ciphertext to have a nonce.
+type careless struct{ pgkeeper.Cipher }
+
+func (c careless) Decrypt(ciphertext, associatedData []byte) ([]byte, error) {
+	_ = ciphertext[11]
+	return c.Cipher.Decrypt(ciphertext, associatedData)
+}
+
+func TestACipherThatPanicsLosesOnlyThatRow(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	sessions := w.putManyDue(5)
+	w.putDue("damaged")
+	w.sql(`UPDATE gridsession_sessions SET sealed = 'x' WHERE name = 'damaged'`)
+
+	r := w.start(pgkeeper.Config{Cipher: careless{fixture.Must(pgkeeper.Keys(keyA))}}, nil)
+	w.allReplaced(sessions)
+	wantError(t, w.awaitEvent(r, pgkeeper.EventUnreadable).Err, nil, "index out of range")
+
+	_, err := r.Session(t.Context(), "damaged")
+	wantError(t, err, nil, "panicked")
+	wantError(t, r.Logout(t.Context(), "damaged"), nil, "panicked")
+	check(r.Put(t.Context(), "damaged", w.NewSession()))
+}

@@ -37,25 +37,25 @@ const (
 	// verdictSQL leaves the version, so that a 201 which a stalled worker still holds can
 	// revive the row. It needs our lease, or else that nobody has one.
 	verdictSQL = `
-UPDATE gridsession_sessions SET sealed = NULL, ended_at = now(), ended_why = $4, lease = NULL, leased_until = NULL
-WHERE name = $1 AND version = $2 AND ended_at IS NULL AND (lease = $3 OR ` + unleased + `)`
+UPDATE gridsession_sessions SET sealed = NULL, ended_at = now(), ended_why = @why, lease = NULL, leased_until = NULL
+WHERE name = @name AND version = @version AND ended_at IS NULL AND (lease = @lease OR ` + unleased + `)`
 
 	// forRevocation changes the version, so that no worker's 201 can be saved any more.
-	forRevocation = `version = $2, lease = NULL, leased_until = NULL, skipped_by = NULL, failures = 0, not_before = NULL`
+	forRevocation = `version = @version, lease = NULL, leased_until = NULL, skipped_by = NULL, failures = 0, not_before = NULL`
 
 	// limitSQL spares a row that has had another Put.
 	limitSQL = `
-UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now(), ended_at = now(), ended_why = $3
-WHERE name = $1 AND put_at = $4 AND ended_at IS NULL`
+UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now(), ended_at = now(), ended_why = @why
+WHERE name = @name AND put_at = @putAt AND ended_at IS NULL`
 
 	// logoutSQL keeps the first reason for an ending, and says whether this is it.
 	logoutSQL = `
-UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now() + $3::interval, ended_at = coalesce(ended_at, now()),
+UPDATE gridsession_sessions SET ` + forRevocation + `, due_at = now() + @headStart::interval, ended_at = coalesce(ended_at, now()),
 	ended_why = coalesce(ended_why, CASE WHEN ` + expired + ` THEN '` + whyExpired + `' ELSE '` + whyLoggedOut + `' END)
-WHERE name = $1 RETURNING sealed, ended_why, ended_at = now()`
+WHERE name = @name RETURNING sealed, ended_why, ended_at = now()`
 
 	// eraseSQL spares a session that has been put there since.
-	eraseSQL = `UPDATE gridsession_sessions SET sealed = NULL, lease = NULL, leased_until = NULL WHERE name = $1 AND sealed = $2`
+	eraseSQL = `UPDATE gridsession_sessions SET sealed = NULL, lease = NULL, leased_until = NULL WHERE name = @name AND sealed = @sealed`
 )
 
 // Logout ends the session of name on every replica at once. It revokes that session
@@ -76,12 +76,13 @@ func (k *Keeper) logout(ctx context.Context, name string) error {
 	var sealed []byte
 	var why string
 	var endedNow bool
-	err := k.pool.QueryRow(ctx, logoutSQL, unprepared, name, newToken(), logoutHeadStart).Scan(&sealed, &why, &endedNow)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return refresh.ErrNoSession
-	}
+	values := args{"name": name, "version": newToken(), "headStart": logoutHeadStart}
+	found, err := k.db.query(ctx, logoutSQL, values, func(row pgx.Row) error { return row.Scan(&sealed, &why, &endedNow) })
 	if err != nil {
 		return err
+	}
+	if found == 0 {
+		return refresh.ErrNoSession
 	}
 	if sealed == nil { // It had ended already, and its key is gone.
 		return nil
@@ -109,14 +110,13 @@ func (k *Keeper) revokeAndErase(ctx context.Context, name string, sealed []byte)
 
 // erase removes the key of a row whose session has been revoked.
 func (k *Keeper) erase(ctx context.Context, name string, sealed []byte) error {
-	_, err := k.pool.Exec(ctx, eraseSQL, unprepared, name, sealed)
+	_, err := k.db.exec(ctx, eraseSQL, args{"name": name, "sealed": sealed})
 	return err
 }
 
 // endByLimit ends the row that was put at putAt, and leaves its session for Run to revoke.
 func (k *Keeper) endByLimit(ctx context.Context, name string, putAt time.Time, why string) (done bool, _ error) {
-	tag, err := k.pool.Exec(ctx, limitSQL, unprepared, name, newToken(), why, putAt)
-	return tag.RowsAffected() > 0, err
+	return k.db.exec(ctx, limitSQL, args{"name": name, "version": newToken(), "why": why, "putAt": putAt})
 }
 
 // endByVerdict ends a row that still has version. verdict is the proof that its session has ended.
@@ -125,8 +125,7 @@ func (k *Keeper) endByVerdict(ctx context.Context, name string, version, lease i
 	if answer, ok := errors.AsType[*refresh.Error](verdict); ok {
 		why = fmt.Sprintf("%s (%d %s)", whyVerdict, answer.StatusCode, answer.Code)
 	}
-	tag, err := k.pool.Exec(ctx, verdictSQL, unprepared, name, version, lease, why)
-	return tag.RowsAffected() > 0, err
+	return k.db.exec(ctx, verdictSQL, args{"name": name, "version": version, "lease": lease, "why": why})
 }
 
 // endedEvent returns the event for a row whose ended_why says why.

@@ -3,6 +3,7 @@ package pgkeeper_test
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"net/http"
 	"slices"
 	"sync"
@@ -67,7 +68,12 @@ func (w *world) newReplica(cfg pgkeeper.Config, transport fixture.Transport) *re
 	if transport == nil {
 		transport = w.RoundTrip
 	}
-	r := &replica{pool: w.db.Pool(4, nil), client: w.NewClient(refresh.Config{HTTPClient: &http.Client{Transport: transport}})}
+	return w.replicaOf(w.db.Pool(4, nil), refresh.Config{HTTPClient: &http.Client{Transport: transport}}, cfg)
+}
+
+// replicaOf returns a replica with a pool and a client of the test's choosing.
+func (w *world) replicaOf(pool *pgxpool.Pool, client refresh.Config, cfg pgkeeper.Config) *replica {
+	r := &replica{pool: pool, client: w.NewClient(client)}
 	if cfg.Cipher == nil {
 		cfg.Cipher = fixture.Must(pgkeeper.Keys(keyA))
 	}
@@ -85,7 +91,10 @@ func (w *world) newReplica(cfg pgkeeper.Config, transport fixture.Transport) *re
 
 // start is newReplica, and Run until the test ends.
 func (w *world) start(cfg pgkeeper.Config, transport fixture.Transport) *replica {
-	r := w.newReplica(cfg, transport)
+	return w.run(w.newReplica(cfg, transport))
+}
+
+func (w *world) run(r *replica) *replica {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- r.Run(ctx) }()
@@ -103,11 +112,20 @@ func (r *replica) seen(kind pgkeeper.EventKind) []pgkeeper.Event {
 	return slices.DeleteFunc(slices.Clone(r.events), func(e pgkeeper.Event) bool { return e.Kind != kind })
 }
 
+// awaitEvent waits for the first event of a kind.
+func (w *world) awaitEvent(r *replica, kind pgkeeper.EventKind) pgkeeper.Event {
+	w.t.Helper()
+	w.await("an event "+string(kind), func() bool { return len(r.seen(kind)) > 0 })
+	return r.seen(kind)[0]
+}
+
 // put stores a new login, from a client that knows Grid's clock.
 func (w *world) put(name string) refresh.Session {
 	s := w.NewSession()
 	if w.Count(gridtest.Begin) == 0 {
-		fixture.Must(w.client.Begin(w.t.Context(), s.ID, s.Key.Public().Compressed()))
+		if _, err := w.client.Begin(w.t.Context(), s.ID, s.Key.Public().Compressed()); err != nil {
+			fixture.Must(w.client.Begin(w.t.Context(), s.ID, s.Key.Public().Uncompressed()))
+		}
 	}
 	check(w.Put(w.t.Context(), name, s))
 	return s
@@ -118,6 +136,22 @@ func (w *world) putDue(name string) refresh.Session {
 	s := w.put(name)
 	w.makeDue(name)
 	return s
+}
+
+// putManyDue puts n due rows, and returns their sessions by name.
+func (w *world) putManyDue(n int) map[string]refresh.Session {
+	sessions := map[string]refresh.Session{}
+	for i := range n {
+		sessions[fmt.Sprint(i)] = w.putDue(fmt.Sprint(i))
+	}
+	return sessions
+}
+
+func (w *world) allReplaced(sessions map[string]refresh.Session) {
+	w.t.Helper()
+	for name, s := range sessions {
+		w.replaced(name, s)
+	}
 }
 
 func (w *world) makeDue(name string) {

@@ -11,20 +11,16 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
-
-// unprepared goes with every statement, but see readMode. pgx's default prepares each
-// on the connection, which PgBouncer in transaction mode may give to another client.
-const unprepared = pgx.QueryExecModeExec
 
 // Config sets up a [Keeper]. Only Cipher is required. Give every replica the same
 // limits, those that only read too.
@@ -54,9 +50,13 @@ type Config struct {
 // Keeper is one replica's access to the table. It is safe for concurrent use, and
 // caches nothing.
 type Keeper struct {
-	pool   *pgxpool.Pool
+	db     database
 	grid   *grid.Client
 	config Config
+
+	// nextMark is when to try again to write down a read, in Unix seconds, after the
+	// database has forbidden that.
+	nextMark atomic.Int64
 }
 
 // New checks cfg and returns a keeper. It calls neither Grid nor the database.
@@ -74,7 +74,8 @@ func New(pool *pgxpool.Pool, client *refresh.Client, cfg Config) (*Keeper, error
 	cfg.Concurrency = cmp.Or(cfg.Concurrency, 64)
 	cfg.MaxIdle = cmp.Or(cfg.MaxIdle, 24*time.Hour)
 	cfg.KeepEnded = cmp.Or(cfg.KeepEnded, 24*time.Hour)
-	return &Keeper{pool: pool, grid: (*grid.Client)(client), config: cfg}, nil
+	db := database{pool: pool, tracer: pool.Config().ConnConfig.Tracer}
+	return &Keeper{db: db, grid: (*grid.Client)(client), config: cfg}, nil
 }
 
 // readPrecision is how stale a row's read_at may be, so that few reads also write.
@@ -89,6 +90,14 @@ func (c Config) readPrecision() time.Duration {
 type limit struct {
 	at  time.Time
 	why string
+}
+
+// orSooner returns when the limit is reached, or t if that is sooner.
+func (l limit) orSooner(t time.Time) time.Time {
+	if t.Before(l.at) {
+		return t
+	}
+	return l.at
 }
 
 // firstLimit returns the limit that a row reaches first. With none set, that is a century away.

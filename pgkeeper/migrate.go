@@ -14,13 +14,18 @@ import (
 var migration1 string
 
 // migrations[n] takes the schema from version n to the next. Users have run these:
-// add to the list, and never change what is in it.
+// add to the list, and never change what its statements do.
 var migrations = []string{migration1}
 
 var errSchema = errors.New("wrong schema")
 
-// Migrate creates or upgrades the table gridsession_sessions, in the first schema
-// of the search path. Any number of replicas may call it at once. It refuses a
+// unprepared is for a statement whose result is plain text. pgx's default prepares it
+// on the connection, which PgBouncer in transaction mode may give to another client.
+const unprepared = pgx.QueryExecModeExec
+
+// Migrate creates or upgrades the table gridsession_sessions. Like any SQL it uses
+// whichever one the search path finds, and only if there is none creates it in the
+// path's first schema. Any number of replicas may call it at once. It refuses a
 // table from a newer release. The same SQL is in this package's migrations folder.
 func Migrate(ctx context.Context, pool *pgxpool.Pool) error {
 	if pool == nil {

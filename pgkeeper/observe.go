@@ -4,7 +4,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/gridsession/gridsession/internal/wire"
 )
@@ -84,6 +87,18 @@ func (k *Keeper) guard(ctx context.Context, f func()) {
 	f()
 }
 
+// recoverInto is deferred, and makes an error of a panic in code of the user's. It quotes
+// only the runtime's own panics, since any other value could hold a key.
+func recoverInto(err *error) {
+	switch p := recover().(type) {
+	case nil:
+	case runtime.Error:
+		*err = fmt.Errorf("it panicked: %w", p)
+	default:
+		*err = fmt.Errorf("it panicked with a %T", p)
+	}
+}
+
 // Stats counts the table's rows, for all replicas together.
 type Stats struct {
 	Live    int // not ended or expired
@@ -112,7 +127,9 @@ FROM (SELECT *, ended_at IS NULL AND expires_at > now() AS live FROM gridsession
 // Stats reads every row, so call it every few seconds at most.
 func (k *Keeper) Stats(ctx context.Context) (s Stats, _ error) {
 	var nearest, now time.Time
-	err := k.pool.QueryRow(ctx, statsSQL, unprepared).Scan(&s.Live, &s.Due, &s.Overdue, &s.Ended, &s.Revoking, &nearest, &now)
+	_, err := k.db.query(ctx, statsSQL, nil, func(row pgx.Row) error {
+		return row.Scan(&s.Live, &s.Due, &s.Overdue, &s.Ended, &s.Revoking, &nearest, &now)
+	})
 	if err != nil {
 		return Stats{}, fmt.Errorf("pgkeeper: stats: %w", err)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/record"
 	"github.com/gridsession/gridsession/internal/schedule"
@@ -16,18 +17,22 @@ import (
 	"github.com/gridsession/gridsession/refresh"
 )
 
-const previousSQL = `SELECT version, sealed, ended_at IS NOT NULL FROM gridsession_sessions WHERE name = $1`
+// previousSQL gives the database's time, whether or not there is a row.
+const previousSQL = `
+SELECT now(), version, sealed, ended_at IS NOT NULL
+FROM (SELECT) AS once LEFT JOIN gridsession_sessions ON name = @name`
 
-// putSQL writes only over the version that was read, or over nothing if $8 is NULL.
+// putSQL writes only over the version that was read, or over nothing if that is NULL.
 const putSQL = `
 INSERT INTO gridsession_sessions AS s (name, sealed, version, put_at, read_at, expires_at, refresh_at, due_at, blind_until)
-VALUES ($1, $2, $3, now(), now(), now() + $4::interval, now() + $5::interval, now() + $6::interval, now() + $7::interval)
+VALUES (@name, @sealed, @version, now(), now(), @expiry, @refresh, greatest(now(), @due), @latestExpiry)
 ON CONFLICT (name) DO UPDATE SET
 	sealed = excluded.sealed, version = excluded.version, put_at = now(), read_at = now(),
-	expires_at = excluded.expires_at, refresh_at = excluded.refresh_at, due_at = excluded.due_at, blind_until = excluded.blind_until,
-	lease = NULL, leased_until = NULL, skipped_by = NULL, signed = 0, signed_until = NULL, failures = 0, not_before = NULL,
+	expires_at = excluded.expires_at, refresh_at = excluded.refresh_at, due_at = excluded.due_at,
+	blind_until = excluded.blind_until, lease = NULL, leased_until = NULL, skipped_by = NULL,
+	signed = 0, signed_until = NULL, failures = 0, not_before = NULL,
 	doubt = false, asked_at = NULL, ended_at = NULL, ended_why = NULL
-WHERE s.version = $8`
+WHERE s.version = @previous`
 
 // Put stores s under name, in place of whatever was there. From then on s is the
 // keeper's to refresh. It refuses a key from signer.Wrap, which cannot be stored, and
@@ -61,7 +66,7 @@ func (k *Keeper) put(ctx context.Context, name string, given refresh.Session) er
 			return err
 		}
 		next := s.Replacing(old.session)
-		written, err := k.write(ctx, name, next, old.version)
+		written, err := k.write(ctx, name, next, old)
 		if err != nil {
 			return err
 		}
@@ -74,6 +79,7 @@ func (k *Keeper) put(ctx context.Context, name string, given refresh.Session) er
 
 // previous is what a row held before a Put.
 type previous struct {
+	database   clock.Reading
 	version    *int64       // nil if there was no row
 	session    grid.Session // zero if there was no key, or none that this replica can read
 	unreadable error
@@ -83,13 +89,16 @@ type previous struct {
 func (k *Keeper) readPrevious(ctx context.Context, name string) (previous, error) {
 	var old previous
 	var sealed []byte
-	err := k.pool.QueryRow(ctx, previousSQL, unprepared, name).Scan(&old.version, &sealed, &old.unrevoked)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return previous{}, nil
-	}
+	var now time.Time
+	var wasEnded bool
+	_, err := k.db.query(ctx, previousSQL, args{"name": name}, func(row pgx.Row) error {
+		return row.Scan(&now, &old.version, &sealed, &wasEnded)
+	})
+	old.database = clock.ReadingOf(now)
 	if err != nil || sealed == nil {
-		return previous{version: old.version}, err
+		return old, err
 	}
+	old.unrevoked = wasEnded
 
 	// A row that cannot be read must not cost the new key.
 	old.session, old.unreadable = k.open(ctx, name, sealed)
@@ -109,49 +118,54 @@ func (k *Keeper) reportForgotten(ctx context.Context, name string, old previous,
 	}
 }
 
-// write stores s, unless the row's version is no longer the one given.
-func (k *Keeper) write(ctx context.Context, name string, s grid.Session, version *int64) (written bool, _ error) {
+// write stores s, unless the row has changed since it held old.
+func (k *Keeper) write(ctx context.Context, name string, s grid.Session, old previous) (written bool, _ error) {
 	sealed, err := k.seal(ctx, name, s)
 	if err != nil {
 		return false, err
 	}
 
-	// The times are worked out on Grid's clock and added to the database's, so no
-	// wait for a connection may come between the two.
-	conn, err := k.pool.Acquire(ctx)
-	if err != nil {
-		return false, err
-	}
-	defer conn.Release()
-	in := k.timesOf(s)
-	tag, err := conn.Exec(ctx, putSQL, unprepared, name, sealed, newToken(), in.expiry, in.refresh, in.due, in.latestExpiry, version)
-	return tag.RowsAffected() > 0, err
+	at := k.timesOf(s, old.database.Now())
+	return k.db.exec(ctx, putSQL, args{
+		"name":         name,
+		"sealed":       sealed,
+		"version":      newToken(),
+		"previous":     old.version,
+		"expiry":       at.expiry,
+		"refresh":      at.refresh,
+		"due":          at.due,
+		"latestExpiry": nullable(at.latestExpiry),
+	})
 }
 
-// newRowTimes are a new row's times, each as a duration from now.
+// newRowTimes are a new row's times, on the database's clock.
 type newRowTimes struct {
-	expiry, refresh, due time.Duration
+	expiry, refresh, due time.Time
 
-	// latestExpiry is the column blind_until. It is nil unless expiry is a guess.
-	latestExpiry *time.Duration
+	// latestExpiry is the column blind_until. It is zero unless expiry is a guess.
+	latestExpiry time.Time
 }
 
-func (k *Keeper) timesOf(s grid.Session) newRowTimes {
-	now, known := k.grid.Clock().Read()
-	lifetime := s.Facts().Lifetime(s.ExpiresAt.Sub(now))
+// timesOf moves the times of s from Grid's clock to the database's, which shows now.
+func (k *Keeper) timesOf(s grid.Session, now time.Time) newRowTimes {
+	onGrid, known := k.grid.Clock().Read()
+	left := s.ExpiresAt.Sub(onGrid)
+	lifetime := s.Facts().Lifetime(left)
 	if s.ExpiresAt.IsZero() {
-		return newRowTimes{expiry: lifetime} // It is due at once, and the refresh gives it an expiry.
+		// It is due at once, and the refresh gives it an expiry.
+		return newRowTimes{expiry: now.Add(lifetime), refresh: now, due: now}
 	}
 
-	var in newRowTimes
-	in.expiry = min(s.ExpiresAt.Sub(now), lifetime)
-	in.refresh = in.expiry - schedule.Margin(s.ID, lifetime)
-	if known {
-		in.due = min(in.refresh, k.config.firstLimit(now, now).at.Sub(now))
-	} else {
-		in.latestExpiry = &lifetime // It is due at once, for a worker to correct the guess.
+	var at newRowTimes
+	at.expiry = now.Add(min(left, lifetime))
+	at.refresh = at.expiry.Add(-schedule.Margin(s.ID, lifetime))
+	at.due = k.config.firstLimit(now, now).orSooner(at.refresh)
+	if !known {
+		// It is due at once, for a worker to correct the guess.
+		at.due = now
+		at.latestExpiry = now.Add(lifetime)
 	}
-	return in
+	return at
 }
 
 // checkAlive fails if s has expired on Grid's clock. The local one never decides.
@@ -182,7 +196,7 @@ func (k *Keeper) Delete(ctx context.Context, name string) error {
 	if err := checkName(name); err != nil {
 		return err
 	}
-	_, err := k.pool.Exec(ctx, `DELETE FROM gridsession_sessions WHERE name = $1`, unprepared, name)
+	_, err := k.db.exec(ctx, `DELETE FROM gridsession_sessions WHERE name = @name`, args{"name": name})
 	return about(name, err)
 }
 

@@ -14,17 +14,20 @@ import (
 )
 
 const (
-	// askSQL takes the right to ask Grid about a row. A worker that has the row is asking already.
+	// askSQL takes the right to ask Grid about a row. A worker that has the row is asking
+	// already, and so is one that will re-send a signed request.
 	askSQL = `
 UPDATE gridsession_sessions SET asked_at = now()
-WHERE name = $1 AND ended_at IS NULL AND ` + unleased + ` AND (asked_at IS NULL OR asked_at <= now() - $2::interval)
+WHERE name = @name AND ended_at IS NULL AND ` + unleased + ` AND (signed_until IS NULL OR signed_until <= now())
+	AND (asked_at IS NULL OR asked_at <= now() - @interval::interval)
 RETURNING version, sealed`
 
 	// askLaterSQL leaves the question to a worker. The column doubt says that one is wanted.
 	askLaterSQL = `
 UPDATE gridsession_sessions
-SET doubt = true, due_at = CASE WHEN ` + unleased + ` THEN least(due_at, asked_at + $2::interval) ELSE due_at END
-WHERE name = $1 AND ended_at IS NULL AND NOT doubt`
+SET doubt = true, due_at = CASE WHEN ` + unleased + `
+	THEN least(due_at, greatest(now(), asked_at + @interval::interval)) ELSE due_at END
+WHERE name = @name AND ended_at IS NULL AND NOT doubt`
 )
 
 // Recheck is for a caller whose stamp Grid has refused. It asks Grid whether the
@@ -41,7 +44,7 @@ func (k *Keeper) Recheck(ctx context.Context, name string) (refresh.Session, err
 		return refresh.Session{}, about(name, err)
 	}
 	if !settled {
-		if _, err := k.pool.Exec(ctx, askLaterSQL, unprepared, name, schedule.AskInterval); err != nil {
+		if _, err := k.db.exec(ctx, askLaterSQL, args{"name": name, "interval": schedule.AskInterval}); err != nil {
 			return refresh.Session{}, about(name, err)
 		}
 	}
@@ -53,11 +56,9 @@ func (k *Keeper) Recheck(ctx context.Context, name string) (refresh.Session, err
 func (k *Keeper) recheckNow(ctx context.Context, name string) (settled bool, _ error) {
 	var version int64
 	var sealed []byte
-	err := k.pool.QueryRow(ctx, askSQL, unprepared, name, schedule.AskInterval).Scan(&version, &sealed)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return false, nil
-	}
-	if err != nil {
+	values := args{"name": name, "interval": schedule.AskInterval}
+	allowed, err := k.db.query(ctx, askSQL, values, func(row pgx.Row) error { return row.Scan(&version, &sealed) })
+	if err != nil || allowed == 0 {
 		return false, err
 	}
 	s, err := k.open(ctx, name, sealed)

@@ -20,8 +20,9 @@ const orphanTimeout = 30 * time.Second
 // session with its predecessors, and erases the key. After a failure the row backs off.
 func (w *worker) revoke() {
 	err := w.renewal.Logout(w.replica.stop)
+	w.noteResult(err)
 	if err == nil {
-		err = w.replica.query(func(ctx context.Context) error {
+		err = w.replica.withDatabase(func(ctx context.Context) error {
 			return w.replica.keeper.erase(ctx, w.row.name, w.row.sealed)
 		})
 	}
@@ -34,7 +35,7 @@ func (w *worker) revoke() {
 		failure.RetryAfter = answer.RetryAfter
 	}
 	w.renewal.Plan.Failed(w.now(), failure)
-	w.noteResult(err)
+	w.failure = err
 	w.release(w.renewal.Plan.State().NotBefore)
 }
 

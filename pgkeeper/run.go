@@ -8,13 +8,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/gridsession/gridsession/internal/wait"
 )
 
 const (
 	idlePoll     = 250 * time.Millisecond
 	busyPoll     = 25 * time.Millisecond // so that slots which come free together share a claim
-	sweepPoll    = time.Second
 	queryTimeout = 5 * time.Second
 
 	// stopTimeout gives a signed request its grace, and a little more to be saved.
@@ -23,8 +24,8 @@ const (
 	// reportTimeout is the end of stopTimeout, which is kept for events.
 	reportTimeout = 500 * time.Millisecond
 
-	// workersPerSlot bounds memory. A worker that waits to re-send or to save
-	// holds no slot, but does hold its key.
+	// workersPerSlot bounds memory. A worker that waits to save holds no slot, but
+	// does hold its key.
 	workersPerSlot = 16
 )
 
@@ -38,8 +39,13 @@ type replica struct {
 	lastCall context.Context // for revoking; leaves time to report a failure before Run returns
 	finish   context.Context // for the database; ends when Run returns
 
-	slots       *throttle     // bounds the requests to Grid
+	slots       slots // bounds the requests to Grid
+	retries     *retryBudget
 	connections chan struct{} // bounds our share of the pool
+	bookmarks   bookmarks     // Only the goroutine that claims uses them.
+
+	// encrypts says that the Cipher worked the last time that it was asked to encrypt.
+	encrypts atomic.Bool
 
 	running sync.WaitGroup
 	workers atomic.Int64
@@ -70,8 +76,9 @@ func (k *Keeper) Run(ctx context.Context) error {
 		stop:        ctx,
 		lastCall:    lastCall,
 		finish:      finish,
-		slots:       newThrottle(k.config.Concurrency),
-		connections: make(chan struct{}, max(1, k.pool.Stat().MaxConns()/2)),
+		slots:       make(slots, k.config.Concurrency),
+		retries:     newRetryBudget(k.config.Concurrency),
+		connections: make(chan struct{}, max(1, k.db.pool.Stat().MaxConns()/2)),
 	}
 	if err := r.awaitSchema(); err != nil {
 		return fmt.Errorf("pgkeeper: %w", err)
@@ -94,7 +101,7 @@ func (k *Keeper) Run(ctx context.Context) error {
 func (r *replica) awaitSchema() error {
 	for try := 0; !r.stopping(); try++ {
 		ctx, cancel := context.WithTimeout(r.stop, queryTimeout)
-		version, err := schemaVersion(r.keeper.pool.QueryRow(ctx, commentSQL, unprepared))
+		version, err := schemaVersion(r.keeper.db.pool.QueryRow(ctx, commentSQL, unprepared))
 		cancel()
 
 		switch {
@@ -153,30 +160,40 @@ func (r *replica) claimBatch() (pause time.Duration, _ error) {
 	if room <= 0 {
 		return idlePoll, nil
 	}
-	slots := r.slots.take(r.stop, room)
-	if slots == 0 { // The replica is stopping.
+	taken := r.slots.take(r.stop, room)
+	if r.stopping() {
 		return 0, nil
 	}
 
-	batch, err := r.claim(slots)
-	r.slots.give(slots - len(batch))
-	r.workers.Add(int64(len(batch)))
+	// Any row of a batch may turn out to be a retry.
+	wanted := taken
+	retries := r.retries.allowed()
+	if retries > 0 {
+		wanted = min(wanted, retries)
+	}
+	batch, err := r.claim(wanted, retries > 0)
+	r.slots.give(taken - len(batch))
+
 	for _, row := range batch {
+		if row.state.Failures > 0 {
+			r.retries.retried()
+		}
+		r.workers.Add(1)
 		r.running.Go(func() {
 			defer r.workers.Add(-1)
 			r.work(row)
 		})
 	}
 
-	if len(batch) == slots { // More may be due.
+	if len(batch) == wanted { // More may be due.
 		return busyPoll, nil
 	}
 	return idlePoll, err
 }
 
-// query runs f within our share of the pool. Stopping does not interrupt it, since
-// a statement that is cut off may still take effect.
-func (r *replica) query(f func(context.Context) error) error {
+// withDatabase runs f within our share of the pool. Stopping does not interrupt it,
+// since a statement that is cut off may still take effect.
+func (r *replica) withDatabase(f func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(r.finish, queryTimeout)
 	defer cancel()
 
@@ -187,4 +204,18 @@ func (r *replica) query(f func(context.Context) error) error {
 	case <-ctx.Done():
 		return fmt.Errorf("waiting for the database: %w", ctx.Err())
 	}
+}
+
+// query and exec are those of [database], within our share of the pool.
+func (r *replica) query(sql string, values args, scan func(pgx.Row) error) (rows int64, err error) {
+	err = r.withDatabase(func(ctx context.Context) error {
+		rows, err = r.keeper.db.query(ctx, sql, values, scan)
+		return err
+	})
+	return rows, err
+}
+
+func (r *replica) exec(sql string, values args) (changed bool, _ error) {
+	rows, err := r.query(sql, values, nil)
+	return rows > 0, err
 }

@@ -18,18 +18,13 @@ import (
 
 func TestReplicasRefreshEachSessionOnce(t *testing.T) {
 	w := newWorld(t, gridtest.Config{RevokeOnRefresh: true})
-	sessions := map[string]refresh.Session{}
-	for i := range 60 {
-		sessions[fmt.Sprint(i)] = w.putDue(fmt.Sprint(i))
-	}
+	sessions := w.putManyDue(60)
 	early := w.put("not due")
 	var replicas []*replica
 	for range 3 {
 		replicas = append(replicas, w.start(pgkeeper.Config{Concurrency: 4, OnEvent: func(pgkeeper.Event) { panic("a bug in the hook") }}, nil))
 	}
-	for name, s := range sessions {
-		w.replaced(name, s)
-	}
+	w.allReplaced(sessions)
 	events := 0
 	for _, r := range replicas {
 		check(r.stop())
@@ -109,19 +104,6 @@ func TestRefreshesInFlightAreBoundedAndHoldNoConnection(t *testing.T) {
 	}
 	close(gate.opened)
 	w.await("the rest", func() bool { return len(r.seen(pgkeeper.EventRefreshed)) == 30 })
-}
-
-func TestA429SlowsTheWholeReplica(t *testing.T) {
-	w := newWorld(t, gridtest.Config{})
-	w.putDue("limited")
-	w.Inject(gridtest.Begin, fault{Status: 429, Header: http.Header{"Retry-After": {"2"}}})
-	start := time.Now()
-	r := w.start(pgkeeper.Config{}, nil)
-	w.await("the 429", func() bool { return len(r.seen(pgkeeper.EventFailed)) == 1 })
-	time.Sleep(300 * time.Millisecond) // for a claim that was under way
-	if w.replaced("other", w.putDue("other")); time.Since(start) < 2*time.Second {
-		t.Error("another row did not wait")
-	}
 }
 
 func TestTheBudgetIsInTheRow(t *testing.T) {

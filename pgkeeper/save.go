@@ -1,7 +1,6 @@
 package pgkeeper
 
 import (
-	"context"
 	"fmt"
 	"time"
 
@@ -12,10 +11,9 @@ import (
 // back. It tries until that session expires, since the old one may have died of the refresh.
 func (w *worker) save() (saved bool) {
 	w.replica.unsaved.Add(1)
-	version := newToken()
 	for try := 0; ; try++ {
 		var err error
-		saved, err = w.trySave(version)
+		saved, err = w.trySave()
 		if err == nil || !w.now().Before(w.renewal.Plan.State().Expiry) {
 			break
 		}
@@ -39,19 +37,17 @@ func (w *worker) save() (saved bool) {
 	return saved
 }
 
-func (w *worker) trySave(version int64) (saved bool, _ error) {
-	ctx, cancel := context.WithTimeout(w.replica.finish, queryTimeout)
-	defer cancel()
-	sealed, err := w.replica.keeper.seal(ctx, w.row.name, w.renewal.Session())
+func (w *worker) trySave() (saved bool, _ error) {
+	session, plan := w.renewal.Session(), w.renewal.Plan
+	sealed, err := w.seal(session)
 	if err != nil {
 		return false, err
 	}
 
-	plan := w.renewal.Plan
 	return w.replica.replace(w.row, successor{
-		version: version,
-		sealed:  sealed,
-		state:   plan.State(),
-		due:     w.orLimit(plan.Next(w.now()).At),
+		id:     session.ID,
+		sealed: sealed,
+		state:  plan.State(),
+		due:    w.limit.orSooner(plan.Next(w.now()).At),
 	})
 }

@@ -3,6 +3,7 @@ package pgkeeper
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -13,10 +14,11 @@ import (
 )
 
 const (
-	sessionSQL = `SELECT sealed, ended_why, expires_at, put_at, read_at, now() FROM gridsession_sessions WHERE name = $1`
+	// sessionSQL is followed by a parameter.
+	sessionSQL = `SELECT sealed, ended_why, expires_at, put_at, read_at, now() FROM gridsession_sessions WHERE name = `
 
 	// Of several readers that find read_at stale at once, only the first writes.
-	markReadSQL = `UPDATE gridsession_sessions SET read_at = now() WHERE name = $1 AND read_at = $2`
+	markReadSQL = `UPDATE gridsession_sessions SET read_at = now() WHERE name = @name AND read_at = @readAt`
 )
 
 // Session reads the session of name, which has not expired. If there is none the
@@ -34,35 +36,28 @@ func (k *Keeper) Session(ctx context.Context, name string) (refresh.Session, err
 }
 
 func (k *Keeper) session(ctx context.Context, name string) (refresh.Session, error) {
-	var sealed []byte
-	var why *string
-	var expiresAt, putAt, readAt, now time.Time
-	err := k.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
-		return conn.QueryRow(ctx, sessionSQL, readMode(ctx, conn), name).Scan(&sealed, &why, &expiresAt, &putAt, &readAt, &now)
-	})
-	switch {
-	case errors.Is(err, pgx.ErrNoRows):
-		return refresh.Session{}, refresh.ErrNoSession
-	case err != nil:
+	row, err := k.readRow(ctx, name)
+	if err != nil {
 		return refresh.Session{}, err
-	case why != nil:
-		return refresh.Session{}, ended(*why)
 	}
-	database := clock.ReadingOf(now)
-
-	s, err := k.open(ctx, name, sealed)
+	if row.why != nil {
+		return refresh.Session{}, ended(*row.why)
+	}
+	database := clock.ReadingOf(row.now)
+	s, err := k.open(ctx, name, row.sealed)
 
 	// The row is due at the limit that held when it was written, which may have been lowered since.
-	if limit := k.config.firstLimit(putAt, readAt); !now.Before(limit.at) && now.Before(expiresAt) {
-		k.endOnRead(ctx, name, s.ID, putAt, limit.why)
+	limit := k.config.firstLimit(row.putAt, row.readAt)
+	if !row.now.Before(limit.at) && row.now.Before(row.expiresAt) {
+		k.endOnRead(ctx, name, s.ID, row.putAt, limit.why)
 		return refresh.Session{}, ended(limit.why)
 	}
-	if err == nil && now.Sub(readAt) > k.config.readPrecision() {
-		k.markRead(ctx, name, readAt)
+	if err == nil && row.now.Sub(row.readAt) > k.config.readPrecision() {
+		k.markRead(ctx, name, row.readAt)
 	}
 
 	// The expiry is checked last, since a KMS or that write may have been slow.
-	if !database.Now().Before(expiresAt) {
+	if !database.Now().Before(row.expiresAt) {
 		return refresh.Session{}, ended(whyExpired)
 	}
 	if err != nil {
@@ -83,29 +78,66 @@ func (k *Keeper) endOnRead(ctx context.Context, name, sessionID string, putAt ti
 }
 
 // markRead writes down that the session is in use. A failure must not withhold the
-// session, and the next read tries again.
+// session, and a later read tries again.
 func (k *Keeper) markRead(ctx context.Context, name string, lastRead time.Time) {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	if time.Now().Unix() < k.nextMark.Load() {
+		return
+	}
+	writing, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	_, _ = k.pool.Exec(ctx, markReadSQL, unprepared, name, lastRead)
+	_, err := k.db.exec(writing, markReadSQL, args{"name": name, "readAt": lastRead})
+
+	// These two would fail for every read, so they are tried and reported only now and then.
+	if hasCode(err, insufficientPrivilege) || hasCode(err, readOnlyTransaction) {
+		k.nextMark.Store(time.Now().Add(k.config.readPrecision()).Unix())
+		err = fmt.Errorf("reads cannot be recorded, so sessions that only this replica reads will end as idle: %w", err)
+		k.report(ctx, Event{Name: name, Kind: EventFailed, Err: err})
+	}
 }
 
-// readMode lets the hot read be prepared, which halves its cost, on a connection
-// that goes straight to PostgreSQL.
-func readMode(ctx context.Context, conn *pgxpool.Conn) pgx.QueryExecMode {
-	const key = "gridsession.readMode"
-	pg := conn.Conn().PgConn()
-	if mode, known := pg.CustomData()[key].(pgx.QueryExecMode); known {
-		return mode
+// sessionRow is the result of sessionSQL.
+type sessionRow struct {
+	sealed                        []byte
+	why                           *string
+	expiresAt, putAt, readAt, now time.Time
+}
+
+func (r *sessionRow) scan(row pgx.Row) error {
+	return row.Scan(&r.sealed, &r.why, &r.expiresAt, &r.putAt, &r.readAt, &r.now)
+}
+
+// readRow is the one statement that is prepared where it can be, which halves its cost.
+// It changes nothing, so the isolation level does not matter to it.
+func (k *Keeper) readRow(ctx context.Context, name string) (row sessionRow, _ error) {
+	found := int64(1)
+	err := k.db.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) (err error) {
+		if mayPrepare(ctx, conn.Conn()) {
+			return row.scan(conn.QueryRow(ctx, sessionSQL+"$1", name))
+		}
+		found, err = k.db.queryOn(ctx, conn.Conn(), sessionSQL+"@name", args{"name": name}, row.scan)
+		return err
+	})
+	if errors.Is(err, pgx.ErrNoRows) || (err == nil && found == 0) {
+		return row, refresh.ErrNoSession
+	}
+	return row, err
+}
+
+// mayPrepare reports whether the connection goes straight to PostgreSQL, and is set to
+// prepare statements. pgx then asks for results in binary.
+func mayPrepare(ctx context.Context, conn *pgx.Conn) bool {
+	const key = "gridsession.mayPrepare"
+	notes := conn.PgConn().CustomData()
+	if may, known := notes[key].(bool); known {
+		return may
 	}
 
 	// A pooler gives itself away by making up the process id that it announces.
-	mode := unprepared
 	var pid uint32
 	err := conn.QueryRow(ctx, `SELECT pg_backend_pid()`, unprepared).Scan(&pid)
-	if err == nil && pid == pg.PID() {
-		mode = conn.Conn().Config().DefaultQueryExecMode
-	}
-	pg.CustomData()[key] = mode
-	return mode
+	direct := err == nil && pid == conn.PgConn().PID()
+
+	may := direct && conn.Config().DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
+	notes[key] = may
+	return may
 }

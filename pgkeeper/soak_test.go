@@ -26,14 +26,24 @@ import (
 	"github.com/gridsession/gridsession/refresh"
 )
 
-const envDatabase, envGrid = "GRIDSESSION_SOAK_DATABASE", "GRIDSESSION_SOAK_GRID"
+// These make the test binary a replica.
+const (
+	envDatabase    = "GRIDSESSION_SOAK_DATABASE"
+	envGrid        = "GRIDSESSION_SOAK_GRID"
+	envDecryptOnly = "GRIDSESSION_SOAK_DECRYPT_ONLY"
+)
 
 func soakKeeper(t *testing.T, database, grid string) (*pgkeeper.Keeper, *pgxpool.Pool) {
 	t.Helper()
 	pool := fixture.Must(pgxpool.New(t.Context(), database+" pool_max_conns=10"))
 	t.Cleanup(pool.Close)
 	client := fixture.Must(refresh.NewClient(refresh.Config{ClientID: gridtest.ClientID, ClientSecret: gridtest.ClientSecret, BaseURL: grid}))
-	return fixture.Must(pgkeeper.New(pool, client, pgkeeper.Config{Cipher: fixture.Must(pgkeeper.Keys(keyA))})), pool
+
+	cipher := fixture.Must(pgkeeper.Keys(keyA))
+	if os.Getenv(envDecryptOnly) != "" {
+		cipher = decryptOnly{cipher}
+	}
+	return fixture.Must(pgkeeper.New(pool, client, pgkeeper.Config{Cipher: cipher})), pool
 }
 
 // TestThreeProcesses is scaled down: a session lasts 45 s, so it is due with about
@@ -49,6 +59,21 @@ func TestThreeProcesses(t *testing.T) {
 		return
 	}
 
+	t.Run("on a default database", func(t *testing.T) {
+		t.Parallel()
+		outliveTroubles(t, pgtest.NewCluster(t))
+	})
+	t.Run("with odd settings and a replica that cannot encrypt", func(t *testing.T) {
+		t.Parallel()
+		cluster := pgtest.NewCluster(t)
+		setOddly(t, cluster)
+		outliveTroubles(t, cluster, envDecryptOnly+"=1")
+	})
+}
+
+// outliveTroubles runs one more replica for each of extra, which is set in its environment.
+func outliveTroubles(t *testing.T, cluster *pgtest.Cluster, extra ...string) {
+	t.Helper()
 	const lifetime, steady, racers = 45 * time.Second, 600, 8
 	var outage atomic.Bool
 	server := gridtest.NewServer(gridtest.Config{Lifetime: lifetime, Faults: func(gridtest.Step) fault {
@@ -58,12 +83,13 @@ func TestThreeProcesses(t *testing.T) {
 		return fault{Delay: 200 * time.Millisecond} // so that a signal finds work under way
 	}})
 	defer server.Close()
-	grid, cluster := fixture.Grid{Server: server, TB: t}, pgtest.NewCluster(t)
+	grid := fixture.Grid{Server: server, TB: t}
 	keeper, pool := soakKeeper(t, cluster.URL, grid.URL)
 	check(pgkeeper.Migrate(t.Context(), pool))
-	spawnFor := func(url string) *exec.Cmd {
-		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		cmd.Env, cmd.Stderr = []string{envDatabase + "=" + cluster.URL, envGrid + "=" + url}, os.Stderr
+	spawnFor := func(url string, env ...string) *exec.Cmd {
+		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestThreeProcesses$")
+		cmd.Env = append([]string{envDatabase + "=" + cluster.URL, envGrid + "=" + url}, env...)
+		cmd.Stderr = os.Stderr
 		check(cmd.Start())
 		return cmd
 	}
@@ -71,6 +97,9 @@ func TestThreeProcesses(t *testing.T) {
 	elsewhere := gridtest.NewServer(gridtest.Config{}) // It knows none of our accounts.
 	defer elsewhere.Close()
 	replicas := []*exec.Cmd{spawn(), spawn(), spawn(), spawnFor(elsewhere.URL)}
+	for _, env := range extra {
+		replicas = append(replicas, spawnFor(grid.URL, env))
+	}
 
 	ctx, cancel := context.WithCancel(t.Context())
 	var wg sync.WaitGroup

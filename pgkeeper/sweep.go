@@ -2,6 +2,8 @@ package pgkeeper
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,58 +18,62 @@ const (
 WITH old AS (
 	SELECT name, sealed, ended_at FROM gridsession_sessions
 	WHERE sealed IS NOT NULL AND ` + expired + ` AND ` + unleased + `
-	ORDER BY expires_at LIMIT $1 FOR UPDATE SKIP LOCKED
+	ORDER BY expires_at LIMIT @batch ` + lockOrSkip + `
 )
 UPDATE gridsession_sessions AS s SET sealed = NULL, lease = NULL, leased_until = NULL,
 	ended_at = coalesce(s.ended_at, now()), ended_why = coalesce(s.ended_why, '` + whyExpired + `')
 FROM old WHERE s.name = old.name AND s.name = ANY (ARRAY(SELECT name FROM old))
 RETURNING s.name, old.sealed, old.ended_at IS NOT NULL`
 
-	purgeSQL = `
-DELETE FROM gridsession_sessions WHERE name = ANY (ARRAY(
-	SELECT name FROM gridsession_sessions WHERE sealed IS NULL AND ended_at <= now() - $2::interval
-	ORDER BY ended_at LIMIT $1 FOR UPDATE SKIP LOCKED))`
-
 	// Release 5056f35 marks a logout that it could not revoke as never due.
 	resumeLogoutsSQL = `
 UPDATE gridsession_sessions SET due_at = now() WHERE name = ANY (ARRAY(
 	SELECT name FROM gridsession_sessions WHERE sealed IS NOT NULL AND due_at = 'infinity'
-	LIMIT $1 FOR UPDATE SKIP LOCKED))`
-)
+	LIMIT @batch ` + lockOrSkip + `))`
 
-// expiredRow is a row whose key the sweep has just erased.
-type expiredRow struct {
-	Name     string
-	Sealed   []byte
-	WasEnded bool
-}
+	oldestEnded = `
+	SELECT name FROM gridsession_sessions WHERE sealed IS NULL AND ended_at <= now() - @keep::interval
+	ORDER BY ended_at LIMIT @batch FOR UPDATE SKIP LOCKED`
+
+	purgeSQL       = `DELETE FROM gridsession_sessions WHERE name = ANY (ARRAY(` + oldestEnded + `))`
+	keepAnotherSQL = `UPDATE gridsession_sessions SET ended_at = now() WHERE name = ANY (ARRAY(` + oldestEnded + `)) RETURNING name`
+)
 
 // sweep ends one batch of expired rows, and deletes one of old ended rows.
 func (r *replica) sweep() (pause time.Duration, _ error) {
-	var expiredRows []expiredRow
-	var purged int64
-	err := r.query(func(ctx context.Context) (err error) {
-		rows, _ := r.keeper.pool.Query(ctx, expireSQL, unprepared, sweepBatchSize) // CollectRows returns its error.
-		expiredRows, err = pgx.CollectRows(rows, pgx.RowToStructByPos[expiredRow])
-		if err != nil {
-			return err
-		}
+	began := time.Now()
+	expiredRows, expireErr := r.expire()
+	_, resumeErr := r.exec(resumeLogoutsSQL, args{"batch": sweepBatchSize})
+	purged, purgeErr := r.purge(sweepBatchSize)
+	took := time.Since(began)
 
-		tag, err := r.keeper.pool.Exec(ctx, purgeSQL, unprepared, sweepBatchSize, r.keeper.config.KeepEnded)
-		if err != nil {
-			return err
-		}
-		purged = tag.RowsAffected()
-
-		_, err = r.keeper.pool.Exec(ctx, resumeLogoutsSQL, unprepared, sweepBatchSize)
-		return err
-	})
 	r.reportExpired(expiredRows)
-
+	err := errors.Join(expireErr, resumeErr, purgeErr)
 	if len(expiredRows) == sweepBatchSize || purged == sweepBatchSize { // There may be more.
 		return 0, err
 	}
-	return sweepPoll, err
+	return afterFullPass(took), err
+}
+
+// expiredRow is a row whose key the sweep has just erased.
+type expiredRow struct {
+	name     string
+	sealed   []byte
+	wasEnded bool
+}
+
+func (r *replica) expire() ([]expiredRow, error) {
+	var rows []expiredRow
+	_, err := r.query(expireSQL, args{"batch": sweepBatchSize}, func(row pgx.Row) error {
+		var e expiredRow
+		err := row.Scan(&e.name, &e.sealed, &e.wasEnded)
+		rows = append(rows, e)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return rows, nil
 }
 
 func (r *replica) reportExpired(rows []expiredRow) {
@@ -76,9 +82,34 @@ func (r *replica) reportExpired(rows []expiredRow) {
 	defer cancel()
 
 	for _, row := range rows {
-		if !row.WasEnded { // Otherwise it has had its event.
-			s, _ := r.keeper.open(ctx, row.Name, row.Sealed)
-			r.report(endedEvent(row.Name, s.ID, whyExpired))
+		if !row.wasEnded { // Otherwise it has had its event.
+			s, _ := r.keeper.open(ctx, row.name, row.sealed)
+			r.report(endedEvent(row.name, s.ID, whyExpired))
 		}
 	}
+}
+
+// purge deletes up to batch rows that have been ended for KeepEnded.
+func (r *replica) purge(batch int) (deleted int64, _ error) {
+	values := args{"batch": batch, "keep": r.keeper.config.KeepEnded}
+	deleted, err := r.query(purgeSQL, values, nil)
+	if !hasCode(err, foreignKeyViolation) {
+		return deleted, err
+	}
+
+	// A table of the user's refers to one of them. Smaller batches close in on it.
+	if batch > 1 {
+		if _, err := r.purge(batch / 2); err != nil {
+			return 0, err
+		}
+		return r.purge(batch / 2)
+	}
+
+	// It is kept for another KeepEnded, out of the way of the rest.
+	var name string
+	kept, keepErr := r.query(keepAnotherSQL, values, func(row pgx.Row) error { return row.Scan(&name) })
+	if kept > 0 {
+		r.report(Event{Name: name, Kind: EventFailed, Err: fmt.Errorf("deleting the ended row: %w", err)})
+	}
+	return 0, keepErr
 }

@@ -4,10 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/internal/grid"
@@ -15,7 +12,6 @@ import (
 	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
-	"github.com/gridsession/gridsession/refresh"
 )
 
 // worker has one row from its claim until it gives it back. Package schedule makes
@@ -28,7 +24,7 @@ type worker struct {
 
 	database clock.Reading // It errs on the early side, by the time that a reply took.
 	hasSlot  bool          // one of the replica's, which bound its requests to Grid
-	began    time.Time     // the current attempt
+	began    time.Time     // when the row was claimed
 	failure  error         // of the last request to Grid, if not reported yet
 }
 
@@ -44,26 +40,34 @@ func (r *replica) work(row claimed) {
 	}
 	defer w.freeSlot()
 
-	ctx, cancel := context.WithTimeout(r.stop, wire.RequestTimeout)
-	session, err := r.keeper.open(ctx, row.name, row.sealed)
-	cancel()
-	if err != nil {
-		err = wire.Both(err, r.skip(row))
-		w.freeSlot()
-		if !r.stopping() {
-			r.report(Event{Name: row.name, Kind: EventUnreadable, Err: err, Took: time.Since(w.began)})
-		}
-		return
+	// Other workers may hold keys that are not saved, so a panic in a function of the
+	// user's, such as NewKey, must not end the process.
+	if err := w.run(); err != nil {
+		w.skip(EventFailed, fmt.Errorf("refreshing: %w", err))
 	}
+}
 
-	w.renewal = renew.New(r.keeper.grid, w.now, session, schedule.Resume(row.state))
-	if row.ended {
+// run returns an error only for a panic.
+func (w *worker) run() (panicked error) {
+	defer recoverInto(&panicked)
+
+	ctx, cancel := context.WithTimeout(w.replica.stop, wire.RequestTimeout)
+	session, err := w.replica.keeper.open(ctx, w.row.name, w.row.sealed)
+	cancel()
+	w.renewal = renew.New(w.replica.keeper.grid, w.now, session, schedule.Resume(w.row.state))
+
+	switch {
+	case err != nil:
+		w.skip(EventUnreadable, err)
+	case w.row.ended:
 		w.revoke()
-		return
+	default:
+		w.renewal.TakeOverPending()
+		for more := true; more; {
+			more = w.step()
+		}
 	}
-	for more := true; more; {
-		more = w.step()
-	}
+	return nil
 }
 
 // now returns the time on the database's clock.
@@ -74,20 +78,14 @@ func (w *worker) now() schedule.Time { return schedule.Time{Time: w.database.Now
 func (w *worker) step() (more bool) {
 	w.correctGuessedExpiry()
 
-	now := w.now()
-	next := w.renewal.Plan.NextForRow(now, w.limit.at, w.replica.stopping())
+	next := w.renewal.Plan.NextForRow(w.now(), w.limit.at, w.replica.stopping())
 	switch next.Action {
 	case schedule.Ask:
 		w.noteResult(w.renewal.Ask(w.replica.stop))
 		return true
 	case schedule.Refresh:
 		return w.signAndSend()
-	case schedule.Wait:
-		w.waitToResend(next.At.Sub(now.Time))
-		return true
-	case schedule.Resend:
-		return w.resend()
-	case schedule.Collect:
+	case schedule.Resend, schedule.Collect:
 		return w.send()
 	case schedule.EndByGrid:
 		w.endByVerdict()
@@ -119,60 +117,56 @@ func (w *worker) expiryOf(s grid.Session) time.Time {
 	return onDatabase.Add(s.ExpiresAt.Sub(onGrid))
 }
 
-// signAndSend refreshes with a fresh challenge.
+// signAndSend refreshes with a fresh challenge. The request is sent only once the row
+// has it, with its key and its count. So any replica can send it again and open the
+// result, and replicas that die in turn cannot sign without limit.
 func (w *worker) signAndSend() (more bool) {
-	w.noteResult(w.renewal.Sign(w.replica.stop))
-	if w.failure != nil || w.replica.stopping() {
+	// There is no point in asking Grid for what could not be written down.
+	if !w.replica.encrypts.Load() {
+		if _, err := w.seal(w.renewal.Session()); err != nil {
+			w.skip(EventFailed, err)
+			return false
+		}
+	}
+
+	if err := w.renewal.Sign(w.replica.stop); err != nil {
+		w.noteResult(err)
+		return true
+	}
+	if w.replica.stopping() {
 		return true
 	}
 
-	// A signature is sent only once the row counts it, or replicas that die in turn
-	// could sign without limit.
-	err := w.countSignature()
-	if errors.Is(err, pgx.ErrNoRows) {
-		w.release(w.now().Time)
-		return false
-	}
+	sealed, err := w.seal(w.renewal.WithPending())
 	if err != nil {
-		w.reportFailure(fmt.Errorf("counting a signature: %w", err))
+		w.skip(EventFailed, err)
 		return false
 	}
-	return w.send()
-}
 
-// resend sends the signed request again, if the row is still ours. It is counted
-// already, so a database that is down does not hold it up.
-func (w *worker) resend() (more bool) {
-	if err := w.countSignature(); errors.Is(err, pgx.ErrNoRows) {
+	// The lease covers one try. If this replica dies in it, another re-sends.
+	plan := w.renewal.Plan
+	leaseFor := plan.Timeout(w.now(), wait.DefaultTimeout, 2*time.Second)
+	databaseNow, err := w.replica.writeDown(w.row, sealed, plan.State().Budget, leaseFor)
+	if err != nil {
+		w.reportFailure(fmt.Errorf("writing down a signed request: %w", err))
+		return false
+	}
+	if databaseNow.IsZero() { // The row is no longer ours.
 		w.release(w.now().Time)
 		return false
 	}
+
+	w.database = clock.ReadingOf(clock.Later(databaseNow, w.database.Now()))
 	return w.send()
 }
 
-// countSignature writes the budget to the row, and extends the lease for as long as
-// the signed request may be sent. The error is pgx.ErrNoRows if the row is no longer ours.
-func (w *worker) countSignature() error {
-	const challengeLifetime = 5 * time.Minute
-	now := w.now()
-	budget := w.renewal.Plan.State().Budget
-	window := min(budget.Until.Sub(now.Time), challengeLifetime)
-	oneRequest := w.renewal.Plan.Timeout(now, wire.RequestTimeout, time.Second)
-
-	databaseNow, err := w.replica.count(w.row, budget, max(window, oneRequest))
-	w.database = clock.ReadingOf(clock.Later(databaseNow, w.database.Now()))
-	return err
-}
-
-// waitToResend reports the failure, and waits. Other rows get the slot meanwhile.
-func (w *worker) waitToResend(d time.Duration) {
-	w.reportFailure(w.failure)
-	w.failure = nil
-
-	if wait.Sleep(w.replica.stop, d) {
-		w.hasSlot = w.replica.slots.take(w.replica.stop, 1) == 1
-	}
-	w.began = time.Now()
+// seal encrypts a session for the row.
+func (w *worker) seal(s grid.Session) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(w.replica.finish, queryTimeout)
+	defer cancel()
+	sealed, err := w.replica.keeper.seal(ctx, w.row.name, s)
+	w.replica.encrypts.Store(err == nil)
+	return sealed, err
 }
 
 // send sends the signed request, and saves the session that it gives.
@@ -182,7 +176,6 @@ func (w *worker) send() (more bool) {
 	if err != nil {
 		return true
 	}
-	w.replica.slots.speedUp()
 
 	taken, noGain := w.renewal.Replace(refreshed.Session, w.expiryOf(refreshed.Session))
 	w.failure = noGain
@@ -205,16 +198,23 @@ func (w *worker) send() (more bool) {
 // noteResult takes the error of a request to Grid, or nil.
 func (w *worker) noteResult(err error) {
 	w.failure = err
-	if e, ok := errors.AsType[*refresh.Error](err); ok && e.StatusCode == http.StatusTooManyRequests {
-		backoff := w.renewal.Plan.State().NotBefore.Sub(w.now().Time)
-		w.replica.slots.slowDown(backoff)
+	if err == nil {
+		w.replica.retries.succeeded()
+	} else {
+		w.replica.retries.failed()
 	}
 }
 
 // release gives the row back, to be claimed again at due, and reports the failure if there is one.
 func (w *worker) release(due time.Time) {
-	wrongToken := errors.Is(w.failure, grid.ErrTokenCannotSee)
-	err := w.replica.release(w.row, w.renewal.Plan.State(), w.orLimit(due), wrongToken)
+	if errors.Is(w.failure, grid.ErrTokenCannotSee) {
+		w.skip(EventFailed, w.failure)
+		return
+	}
+	if !w.row.ended {
+		due = w.limit.orSooner(due)
+	}
+	err := w.replica.release(w.row, w.renewal.Plan.State(), due)
 
 	// A request that was cut off by the stop is no news.
 	if !w.replica.stopping() {
@@ -223,18 +223,19 @@ func (w *worker) release(due time.Time) {
 	w.reportFailure(err)
 }
 
-// orLimit returns due, or when the row reaches its limit if that is sooner.
-func (w *worker) orLimit(due time.Time) time.Time {
-	if !w.row.ended && w.limit.at.Before(due) {
-		return w.limit.at
+// skip leaves the row to the other replicas, since what has failed may be this one's
+// Cipher, API token or code. It reports why.
+func (w *worker) skip(kind EventKind, why error) {
+	err := w.replica.skip(w.row)
+	if !w.replica.stopping() {
+		w.report(w.event(kind, wire.Both(why, err)))
 	}
-	return due
 }
 
 // endByVerdict ends a row whose session is dead. w.failure is the proof.
 func (w *worker) endByVerdict() {
 	var done bool
-	err := w.replica.query(func(ctx context.Context) (err error) {
+	err := w.replica.withDatabase(func(ctx context.Context) (err error) {
 		done, err = w.replica.keeper.endByVerdict(ctx, w.row.name, w.row.version, w.row.lease, w.failure)
 		return err
 	})
@@ -251,7 +252,7 @@ func (w *worker) endByVerdict() {
 // endByLimit ends a row that has been idle or alive for too long. Its next claim revokes it.
 func (w *worker) endByLimit() {
 	var done bool
-	err := w.replica.query(func(ctx context.Context) (err error) {
+	err := w.replica.withDatabase(func(ctx context.Context) (err error) {
 		done, err = w.replica.keeper.endByLimit(ctx, w.row.name, w.row.putAt, w.limit.why)
 		return err
 	})

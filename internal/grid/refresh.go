@@ -68,6 +68,31 @@ func (c *Client) CompleteRefresh(ctx context.Context, signed *wire.Signed, optio
 	return newIssued(ctx, reply, *resp.JSON201)
 }
 
+// Pending is a signed refresh, with all that another process needs to send it again
+// and to open the result.
+type Pending struct {
+	Request   wire.Written
+	ClientKey *signer.Key
+	Sealed    bool // The key was sent uncompressed.
+
+	// Signature is its number among those that the session has had.
+	Signature int
+
+	// GridAhead is how far Grid's clock is ahead of the one that the processes share.
+	GridAhead time.Duration
+}
+
+// ResumeRefresh returns a pending refresh of a session, for [Client.CompleteRefresh].
+// now is on the clock that the processes share.
+func (c *Client) ResumeRefresh(sessionID string, pending Pending, now time.Time) *wire.Signed {
+	key := pending.ClientKey.Public()
+	text := key.Compressed()
+	if pending.Sealed {
+		text = key.Uncompressed()
+	}
+	return c.wire.Resume(c.refreshRequest(sessionID, key, text), pending.Request, now.Add(pending.GridAhead))
+}
+
 // BeginDeviceRefresh is [Client.BeginRefresh] for a device's key, which is sent as
 // it is written and in no other form.
 func (c *Client) BeginDeviceRefresh(ctx context.Context, sessionID, keyText string) (wire.Offer, error) {

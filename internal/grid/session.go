@@ -24,6 +24,9 @@ type Session struct {
 
 	Budget       schedule.Budget
 	Predecessors Predecessors
+
+	// Pending is set only in a row of pgkeeper's. A refresh.Session never has one.
+	Pending *Pending
 }
 
 // NewSession makes a session of Grid's reply and the client key that was sent. If

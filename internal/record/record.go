@@ -45,6 +45,7 @@ type v1 struct {
 	ExpiresAt      time.Time          `json:"expiresAt,omitzero"`
 	Recovery       schedule.Budget    `json:"recovery,omitzero"`
 	Predecessors   []grid.Predecessor `json:"predecessors,omitempty"`
+	Pending        *pending           `json:"pendingRefresh,omitempty"`
 	PublicKey      string             `json:"publicKey"`
 	PrivateKey     string             `json:"privateKey"`
 }
@@ -69,6 +70,11 @@ func encode(s grid.Session) ([]byte, error) {
 		return nil, err
 	}
 
+	pending, err := encodePending(s.Pending)
+	if err != nil {
+		return nil, err
+	}
+
 	r := v1{
 		header:         currentHeader,
 		ID:             s.ID,
@@ -83,6 +89,7 @@ func encode(s grid.Session) ([]byte, error) {
 		ExpiresAt:      s.ExpiresAt,
 		Recovery:       s.Budget,
 		Predecessors:   s.Predecessors.All(),
+		Pending:        pending,
 		PublicKey:      s.Key.Public().Compressed(),
 		PrivateKey:     private,
 	}
@@ -138,6 +145,7 @@ func decode(data []byte) (grid.Session, error) {
 		ExpiresAt:      r.ExpiresAt,
 		Budget:         r.Recovery,
 		Predecessors:   grid.NewPredecessors(r.Predecessors),
+		Pending:        decodePending(r.Pending),
 	}
 	if err := s.Validate(); err != nil {
 		return grid.Session{}, fmt.Errorf("damaged: %w", err)

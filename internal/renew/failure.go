@@ -24,13 +24,12 @@ func (r *Renewal) beginFailed(ctx context.Context, err error, options wire.Optio
 func (r *Renewal) sendFailed(ctx context.Context, err error, options wire.Options) error {
 	judged := r.judge(ctx, err, options)
 	failure := wire.FailureOf(err)
-	stopped := ctx.Err() != nil
 	switch {
 	case errors.Is(judged, wire.ErrSessionEnded):
 		r.Plan.Ended(r.now())
-	case failure.Stale || r.signed.Lapsed() || stopped:
+	case failure.Stale || r.signed.Lapsed():
 		r.Plan.Spent(r.now(), backoffFor(err))
-	case failure.Processing:
+	case failure.Processing && ctx.Err() == nil: // Once stopped, it has had its grace.
 		r.Plan.Processing(r.now())
 	default:
 		r.Plan.Failed(r.now(), backoffFor(err))

@@ -121,6 +121,39 @@ func (r *Renewal) Sign(ctx context.Context) error {
 	return nil
 }
 
+// WithPending returns the session with the request that [Renewal.Sign] has just signed,
+// to be stored before that is sent.
+func (r *Renewal) WithPending() grid.Session {
+	written, onGrid := r.signed.Write()
+	s := r.session
+	s.Pending = &grid.Pending{
+		Request:   written,
+		ClientKey: r.clientKey,
+		Sealed:    r.signed.Request().AsksForSealedKey,
+		Signature: r.Plan.State().Budget.Signed,
+		GridAhead: onGrid.Sub(r.now().Time),
+	}
+	return s
+}
+
+// TakeOverPending goes on with the signed request that was stored with the session, if
+// that can still give a session.
+func (r *Renewal) TakeOverPending() {
+	// A replica of release 5056f35 counts a signature and stores no request.
+	pending := r.session.Pending
+	if pending == nil || pending.Signature != r.Plan.State().Budget.Signed {
+		return
+	}
+	signed := r.client.ResumeRefresh(r.session.ID, *pending, r.now().Time)
+	if signed.Lapsed() {
+		return
+	}
+
+	r.signed = signed
+	r.clientKey = pending.ClientKey
+	r.Plan.TookOver()
+}
+
 // Refreshed is a session that Grid has just issued.
 type Refreshed struct {
 	Session grid.Session

@@ -81,17 +81,15 @@ func (p Plan) NextForRow(now Time, limit time.Time, stopping bool) Decision {
 	expired := !p.needsClock(now) && !now.Before(p.state.Expiry)
 	mustLeave := stopping || expired
 
-	// Only this worker has the signed request, so it keeps the row while it can re-send that.
-	willResend := p.request != noRequest && next.At.Before(p.state.Budget.Until)
-
 	switch {
 	case mustLeave && p.request == processing:
 		next.Action = Collect
 	case p.ending == ended:
 		next.Action = EndByGrid
-	case p.request == noRequest && !now.Before(limit):
+	case !now.Before(limit):
 		next.Action = EndByLimit
-	case mustLeave, next.Action == GiveUp, next.Action == Wait && !willResend:
+	case mustLeave, next.Action == GiveUp, next.Action == Wait:
+		// A signed request is stored in the row, so any replica can send it again.
 		next.Action = Release
 	}
 	return next

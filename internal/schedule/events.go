@@ -62,6 +62,9 @@ func (p Plan) budgetAfter(now Time, n int) Budget {
 	return Budget{Signed: n, Until: now.Add(window)}
 }
 
+// TookOver notes that the keeper has got the current window's signed request from its store.
+func (p *Plan) TookOver() { p.request = unanswered }
+
 // OtherSigned notes the budget that the store has for this session. It reports
 // whether that is news: another keeper has signed since we last looked.
 func (p *Plan) OtherSigned(stored Budget) (news bool) {

@@ -183,13 +183,13 @@ func TestNextForRow(t *testing.T) {
 		"expired":                      {now: withLeft(0), want: schedule.Release},
 		"stopping":                     {now: due, stopping: true, want: schedule.Release},
 		"backing off from a challenge": {events: events{failed}, now: due, want: schedule.Release},
-		"backing off from a signature": {events: events{signed, failed}, now: due, want: schedule.Wait},
-		"that, while stopping":         {events: events{signed, failed}, now: due, stopping: true, want: schedule.Release},
+		"backing off from a signature": {events: events{signed, failed}, now: due, want: schedule.Release},
+		"once that is over":            {events: events{signed, failed}, now: withLeft(200 * time.Second), want: schedule.Resend},
 		"spent":                        {events: events{signed, spent}, now: due, want: schedule.Release},
 		"processing, while stopping":   {events: events{signed, processing}, now: due, stopping: true, want: schedule.Collect},
 		"ended":                        {events: events{ended}, now: due, stopping: true, want: schedule.EndByGrid},
 		"at its limit":                 {now: due, atLimit: true, want: schedule.EndByLimit},
-		"that, with a request open":    {events: events{signed}, now: due, atLimit: true, want: schedule.Resend},
+		"that, with a request open":    {events: events{signed}, now: due, atLimit: true, want: schedule.EndByLimit},
 	} {
 		plan, limit := newPlan(), noLimit
 		for _, event := range test.events {

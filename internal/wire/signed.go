@@ -134,6 +134,36 @@ func (s *Signed) Send(ctx context.Context, options Options) (*Reply, error) {
 // Lapsed reports whether the challenge has expired on Grid's clock.
 func (s *Signed) Lapsed() bool { return !s.call.clock.Now().Before(s.call.challenge.ExpiresAt) }
 
+// Written is as much of a [Signed] as another process needs to send it again.
+type Written struct {
+	RequestID string    `json:"requestId"`
+	Stamp     string    `json:"stamp"`
+	Lapses    time.Time `json:"expiresAt"` // on Grid's clock
+}
+
+// Write returns what [Client.Resume] needs, and the time on Grid's clock by the challenge.
+func (s *Signed) Write() (written Written, now time.Time) {
+	challenge := s.call.challenge
+	return Written{RequestID: challenge.RequestID, Stamp: s.call.stamp, Lapses: challenge.ExpiresAt}, s.call.clock.Now()
+}
+
+// Resume returns a request that this module has checked and signed before, and may
+// have sent. It signs nothing. now is the time on Grid's clock.
+func (c *Client) Resume(request Request, written Written, now time.Time) *Signed {
+	challenge := Challenge{
+		client:  c,
+		request: request,
+		checked: gen.SignedRequestChallenge{RequestID: written.RequestID, ExpiresAt: written.Lapses},
+		clock:   clock.ReadingOf(now),
+	}
+	signed := challenge.withStamp(written.Stamp)
+	signed.call.mayBeSpent = true
+	return signed
+}
+
+// Request returns what is being asked.
+func (s *Signed) Request() Request { return s.call.request }
+
 // validRequestID reports whether id can go into a header as it is.
 func validRequestID(id string) bool {
 	invisible := func(r rune) bool { return r <= ' ' || r > '~' }

@@ -1,0 +1,156 @@
+package pgkeeper_test
+
+import (
+	"bytes"
+	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/internal/dev/fixture"
+	"github.com/gridsession/gridsession/pgkeeper"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+// These tests are about the rule that a signed request is in the row before it is sent.
+
+func TestAnotherReplicaResendsTheLastSignature(t *testing.T) {
+	for name, config := range map[string]gridtest.Config{
+		"a client key":     {},
+		"a sealed key":     {AsPage: true},
+		"Grid is ahead":    {Now: func() time.Time { return time.Now().Add(20 * time.Minute) }},
+		"Grid is behind":   {Now: func() time.Time { return time.Now().Add(-20 * time.Minute) }},
+		"the old one dies": {RevokeOnRefresh: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var recovered atomic.Bool
+			config.Faults = func(step gridtest.Step) fault {
+				if step == gridtest.Complete && !recovered.Load() {
+					return fault{Status: 503}
+				}
+				return fault{}
+			}
+			w := newWorld(t, config)
+			sessions := w.putManyDue(20)
+			w.sql(`UPDATE gridsession_sessions SET signed = 3`)
+
+			first := w.start(pgkeeper.Config{}, nil)
+			w.await("the fourth signatures to fail", func() bool { return w.count(`signed = 4 AND failures > 0`) == 20 })
+			check(first.stop())
+			challenges := w.Count(gridtest.Begin)
+			recovered.Store(true)
+
+			w.start(pgkeeper.Config{}, nil)
+			w.allReplaced(sessions)
+			if w.Count(gridtest.Begin) != challenges || w.Stats().Refreshes != 20 {
+				t.Errorf("the second replica asked for a challenge, or Grid saw %+v", w.Stats())
+			}
+		})
+	}
+}
+
+func TestTwoReplicasThatGetOneSessionBothSaveIt(t *testing.T) {
+	w := newWorld(t, gridtest.Config{ReplayRefresh: true})
+	s := w.putDue("a")
+	first, resume := w.stalled(true)
+	w.sql(`UPDATE gridsession_sessions SET due_at = now(), leased_until = now()`)
+
+	w.start(pgkeeper.Config{}, nil)
+	next := w.replaced("a", s)
+	resume()
+	w.awaitEvent(first, pgkeeper.EventRefreshed)
+
+	w.CheckWorks(w.session("a"))
+	if w.session("a").ID != next.ID || w.Stats().Refreshes != 1 {
+		t.Errorf("Grid saw %+v", w.Stats())
+	}
+}
+
+// recorder is a Cipher that keeps the last plaintext that it has encrypted.
+type recorder struct {
+	pgkeeper.Cipher
+	last atomic.Pointer[[]byte]
+}
+
+func (r *recorder) Encrypt(plaintext, associatedData []byte) ([]byte, error) {
+	kept := bytes.Clone(plaintext)
+	r.last.Store(&kept)
+	return r.Cipher.Encrypt(plaintext, associatedData)
+}
+
+func TestTheRowHasTheRequestOnlyUntilItIsAnswered(t *testing.T) {
+	w := newWorld(t, gridtest.Config{})
+	s := w.putDue("a")
+	cipher := &recorder{Cipher: fixture.Must(pgkeeper.Keys(keyA))}
+	w.start(pgkeeper.Config{Cipher: cipher}, func(r *http.Request) (*http.Response, error) {
+		stamp := r.Header.Get("Grid-Wallet-Signature")
+		if stamp != "" && (!bytes.Contains(*cipher.last.Load(), []byte(stamp)) || w.count(`signed = 1`) != 1) {
+			t.Error("a request was sent before it was written down")
+		}
+		return w.RoundTrip(r)
+	})
+
+	w.replaced("a", s)
+	if bytes.Contains(*cipher.last.Load(), []byte("pendingRefresh")) {
+		t.Error("the new session was stored with the request")
+	}
+}
+
+// decryptOnly is a Cipher whose KMS role lacks a permission.
+type decryptOnly struct{ pgkeeper.Cipher }
+
+var errDenied = errors.New("the role may not encrypt")
+
+func (decryptOnly) Encrypt(_, _ []byte) ([]byte, error) { return nil, errDenied }
+
+func TestAReplicaThatCannotEncryptSendsNothing(t *testing.T) {
+	w := newWorld(t, gridtest.Config{RevokeOnRefresh: true})
+	sessions := w.putManyDue(40)
+	before := w.Stats().Requests
+
+	unable := w.start(pgkeeper.Config{Cipher: decryptOnly{fixture.Must(pgkeeper.Keys(keyA))}}, nil)
+	w.await("it to try each row", func() bool { return len(unable.seen(pgkeeper.EventFailed)) == 40 })
+	wantError(t, unable.seen(pgkeeper.EventFailed)[0].Err, errDenied, "encrypt")
+	if w.Stats().Requests != before || w.count(`signed = 0 AND lease IS NULL`) != 40 {
+		t.Errorf("Grid saw %+v", w.Stats())
+	}
+
+	w.skipAhead()
+	w.start(pgkeeper.Config{}, nil)
+	w.allReplaced(sessions)
+	if n := len(unable.seen(pgkeeper.EventFailed)); n != 40 {
+		t.Errorf("it claimed %d rows", n)
+	}
+}
+
+func TestANewKeyThatIsNoUseCostsNoSession(t *testing.T) {
+	for text, newKey := range map[string]func() (*signer.Key, error){
+		"Config.NewKey cannot be stored": func() (*signer.Key, error) {
+			return signer.Wrap(fixture.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)))
+		},
+		"panicked with a string": func() (*signer.Key, error) { panic("a bug") },
+	} {
+		t.Run(text, func(t *testing.T) {
+			w := newWorld(t, gridtest.Config{RevokeOnRefresh: true})
+			s := w.putDue("a")
+			client := refresh.Config{NewKey: func(context.Context, refresh.Session) (*signer.Key, error) { return newKey() }}
+			r := w.run(w.replicaOf(w.db.Pool(4, nil), client, pgkeeper.Config{}))
+
+			wantError(t, w.awaitEvent(r, pgkeeper.EventFailed).Err, nil, text)
+			if w.Stats().Signed != 0 || w.count(`signed = 0`) != 1 {
+				t.Errorf("Grid saw %+v", w.Stats())
+			}
+
+			w.skipAhead()
+			w.start(pgkeeper.Config{}, nil)
+			w.replaced("a", s)
+		})
+	}
+}

@@ -1,0 +1,30 @@
+package pgkeeper
+
+import "context"
+
+// slots bounds a replica's requests to Grid. It has an item for each slot that is taken.
+type slots chan struct{}
+
+// take waits for a free slot, and takes up to n. It returns 0 once ctx has ended.
+func (s slots) take(ctx context.Context, n int) (taken int) {
+	select {
+	case s <- struct{}{}:
+	case <-ctx.Done():
+		return 0
+	}
+
+	for taken = 1; taken < n; taken++ {
+		select {
+		case s <- struct{}{}:
+		default:
+			return taken
+		}
+	}
+	return taken
+}
+
+func (s slots) give(n int) {
+	for range n {
+		<-s
+	}
+}
