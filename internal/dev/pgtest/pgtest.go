@@ -33,9 +33,9 @@ func Skipped() string {
 	case missing():
 		return "SKIPPED: every test of ./pgkeeper that needs a database.\n" + errMissing.Error() + ".\n"
 	case binaries() == "":
-		return "SKIPPED: TestBehindPgBouncer in ./pgkeeper; " + errNoBinaries.Error() + ".\n"
+		return "SKIPPED: the tests of grants and of PgBouncer in ./pgkeeper; " + errNoBinaries.Error() + ".\n"
 	case bouncerBinary() == "":
-		return "SKIPPED: TestBehindPgBouncer in ./pgkeeper; " + errNoBouncer.Error() + ".\n"
+		return "SKIPPED: the tests of PgBouncer in ./pgkeeper; " + errNoBouncer.Error() + ".\n"
 	}
 	return ""
 }
