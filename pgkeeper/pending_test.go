@@ -130,6 +130,27 @@ func TestAReplicaThatCannotEncryptSendsNothing(t *testing.T) {
 	}
 }
 
+func TestAReplicaThatCannotEncryptResendsNothing(t *testing.T) {
+	w := newWorld(t, gridtest.Config{RevokeOnRefresh: true})
+	s := w.putDue("a")
+	w.Inject(gridtest.Complete, fault{Status: 503, Header: http.Header{"Retry-After": {"30"}}})
+	first := w.start(pgkeeper.Config{}, nil)
+	w.awaitEvent(first, pgkeeper.EventFailed)
+	check(first.stop())
+	const skipBackoff = `UPDATE gridsession_sessions SET due_at = now(), not_before = NULL`
+	w.sql(skipBackoff)
+
+	unable := w.start(pgkeeper.Config{Cipher: decryptOnly{fixture.Must(pgkeeper.Keys(keyA))}}, nil)
+	wantError(t, w.awaitEvent(unable, pgkeeper.EventFailed).Err, errDenied, "")
+	if w.Stats().Refreshes != 0 {
+		t.Fatalf("Grid saw %+v", w.Stats())
+	}
+
+	w.sql(skipBackoff)
+	w.start(pgkeeper.Config{}, nil)
+	w.replaced("a", s)
+}
+
 func TestANewKeyThatIsNoUseCostsNoSession(t *testing.T) {
 	for text, newKey := range map[string]func() (*signer.Key, error){
 		"Config.NewKey cannot be stored": func() (*signer.Key, error) {

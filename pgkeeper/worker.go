@@ -10,7 +10,6 @@ import (
 	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/renew"
 	"github.com/gridsession/gridsession/internal/schedule"
-	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
@@ -85,7 +84,9 @@ func (w *worker) step() (more bool) {
 		return true
 	case schedule.Refresh:
 		return w.signAndSend()
-	case schedule.Resend, schedule.Collect:
+	case schedule.Resend:
+		return w.resend()
+	case schedule.Collect:
 		return w.send()
 	case schedule.EndByGrid:
 		w.endByVerdict()
@@ -115,84 +116,6 @@ func (w *worker) expiryOf(s grid.Session) time.Time {
 		onGrid = issuedAt
 	}
 	return onDatabase.Add(s.ExpiresAt.Sub(onGrid))
-}
-
-// signAndSend refreshes with a fresh challenge. The request is sent only once the row
-// has it, with its key and its count. So any replica can send it again and open the
-// result, and replicas that die in turn cannot sign without limit.
-func (w *worker) signAndSend() (more bool) {
-	// There is no point in asking Grid for what could not be written down.
-	if !w.replica.encrypts.Load() {
-		if _, err := w.seal(w.renewal.Session()); err != nil {
-			w.skip(EventFailed, err)
-			return false
-		}
-	}
-
-	if err := w.renewal.Sign(w.replica.stop); err != nil {
-		w.noteResult(err)
-		return true
-	}
-	if w.replica.stopping() {
-		return true
-	}
-
-	sealed, err := w.seal(w.renewal.WithPending())
-	if err != nil {
-		w.skip(EventFailed, err)
-		return false
-	}
-
-	// The lease covers one try. If this replica dies in it, another re-sends.
-	plan := w.renewal.Plan
-	leaseFor := plan.Timeout(w.now(), wait.DefaultTimeout, 2*time.Second)
-	databaseNow, err := w.replica.writeDown(w.row, sealed, plan.State().Budget, leaseFor)
-	if err != nil {
-		w.reportFailure(fmt.Errorf("writing down a signed request: %w", err))
-		return false
-	}
-	if databaseNow.IsZero() { // The row is no longer ours.
-		w.release(w.now().Time)
-		return false
-	}
-
-	w.database = clock.ReadingOf(clock.Later(databaseNow, w.database.Now()))
-	return w.send()
-}
-
-// seal encrypts a session for the row.
-func (w *worker) seal(s grid.Session) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(w.replica.finish, queryTimeout)
-	defer cancel()
-	sealed, err := w.replica.keeper.seal(ctx, w.row.name, s)
-	w.replica.encrypts.Store(err == nil)
-	return sealed, err
-}
-
-// send sends the signed request, and saves the session that it gives.
-func (w *worker) send() (more bool) {
-	refreshed, err := w.renewal.Send(w.replica.stop)
-	w.noteResult(err)
-	if err != nil {
-		return true
-	}
-
-	taken, noGain := w.renewal.Replace(refreshed.Session, w.expiryOf(refreshed.Session))
-	w.failure = noGain
-	if !taken {
-		return true
-	}
-	if !w.save() {
-		return false
-	}
-
-	// The user's logger and hook run only now that the key is safe.
-	event := w.event(EventRefreshed, nil)
-	keeper, ctx := w.replica.keeper, w.replica.finish
-	keeper.guard(ctx, func() { refreshed.Log(ctx, keeper.logger(w.row.name)) })
-	w.reportFailure(noGain)
-	w.report(event)
-	return false
 }
 
 // noteResult takes the error of a request to Grid, or nil.
