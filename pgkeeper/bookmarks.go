@@ -22,7 +22,7 @@ SELECT
 	least(now(), (SELECT due_at FROM gridsession_sessions
 		WHERE sealed IS NOT NULL AND due_at BETWEEN @due AND now() ORDER BY due_at LIMIT 1)) - interval '2 seconds',
 	least(now(), (SELECT due_at FROM gridsession_sessions
-		WHERE sealed IS NOT NULL AND due_at BETWEEN @firstTry AND now() AND failures + 0 = 0 ORDER BY due_at LIMIT 1)) - interval '2 seconds',
+		WHERE sealed IS NOT NULL AND due_at BETWEEN @firstTry AND now() AND ` + firstTry + ` ORDER BY due_at LIMIT 1)) - interval '2 seconds',
 	coalesce((SELECT expires_at FROM gridsession_sessions
 		WHERE sealed IS NOT NULL AND expires_at > greatest(now(), @expiry) ORDER BY expires_at LIMIT 1), now()) - interval '2 seconds'`
 )

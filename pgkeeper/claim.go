@@ -30,6 +30,10 @@ const (
 	// to themselves for a while.
 	skipped = `(skipped_by IS NOT DISTINCT FROM @replica::bigint AND now() < due_at + ` + timeLeft + ` / 3)`
 
+	// firstTry holds for a row whose last request has not failed. Written so, the planner
+	// takes it to hold for nearly all, and reads the index in order rather than all of it.
+	firstTry = `sign(failures) <> 1`
+
 	// A lease lasts a third of the time that is left, so that a dead worker's rows
 	// get another chance.
 	leaseEnd = `now() + greatest(interval '2 seconds', ` + timeLeft + ` / 3)`
@@ -44,7 +48,7 @@ const (
 WITH longest AS (
 	SELECT name, expires_at, blind_until FROM gridsession_sessions
 	WHERE sealed IS NOT NULL AND due_at BETWEEN @dueFrom AND now() AND NOT ` + skipped + `
-		AND (@retries OR failures + 0 = 0)
+		AND (@retries OR ` + firstTry + `)
 	ORDER BY due_at LIMIT @lookahead
 ), soonest AS (
 	SELECT name, expires_at, due_at FROM gridsession_sessions

@@ -182,7 +182,7 @@ func (c *claimTimer) TraceQueryEnd(ctx context.Context, _ *pgx.Conn, _ pgx.Trace
 // due. Grid answers 503, so that the rows can be copies of one session.
 func BenchmarkTableSize(b *testing.B) {
 	var claims, memory []float64
-	for _, rows := range []int{10_000, 1_000_000} {
+	for _, rows := range []int{10_000, 100_000, 1_000_000} {
 		s, timer := newService(b), new(claimTimer)
 		s.outage.Store(true)
 		keeper := s.keeper(s.db.Pool(10, func(c *pgxpool.Config) { c.ConnConfig.Tracer = timer }), pgkeeper.Config{Cipher: oneName{cipher}})
@@ -204,8 +204,8 @@ func BenchmarkTableSize(b *testing.B) {
 		b.ReportMetric(claims[len(claims)-1], fmt.Sprintf("claim-ms@%d", rows))
 		b.ReportMetric(memory[len(memory)-1], fmt.Sprintf("MiB@%d", rows))
 	}
-	b.ReportMetric(claims[1]/claims[0], "claim-ratio")
-	b.ReportMetric(memory[1]/memory[0], "memory-ratio")
+	b.ReportMetric(slices.Max(claims[1:])/claims[0], "claim-ratio")
+	b.ReportMetric(slices.Max(memory[1:])/memory[0], "memory-ratio")
 	b.ReportMetric(0, "ns/op")
 }
 
