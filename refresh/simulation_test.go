@@ -141,12 +141,19 @@ func (s scenario) run(t *testing.T, random *rand.Rand) (survivable bool, wasted 
 	defer time.AfterFunc(s.From-s.Age, func() { spell(true) }).Stop()
 	defer time.AfterFunc(s.From-s.Age+s.Length, func() { spell(false) }).Stop()
 
-	// Read until the first session is well past its expiry, and the second not yet due.
+	// Read until the first session is well past its expiry. A wrong Date can make the second
+	// due by then, and after that refresh the other keepers have 30 s to reread the store.
 	impatient, cancel := context.WithCancel(t.Context())
 	cancel()
 	var refused error
-	for time.Since(start) < 18*time.Minute {
+	var lastRefresh time.Duration
+	for time.Since(start) < min(max(18*time.Minute, lastRefresh+35*time.Second), 19*time.Minute) {
+		before := grid.Stats().Refreshes
 		sleep(7 * time.Second)
+		if grid.Stats().Refreshes > before {
+			lastRefresh = time.Since(start)
+		}
+
 		for _, k := range keepers {
 			got, err := k.Session(impatient)
 			if err == nil && !grid.Now().Before(got.ExpiresAt) {
