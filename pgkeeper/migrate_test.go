@@ -60,6 +60,7 @@ func TestAVersion1DumpOpensWhole(t *testing.T) {
 	db := pgtest.New(t)
 	fixture.Must(db.Pool(1, nil).Exec(t.Context(), string(fixture.Must(os.ReadFile("testdata/v1.sql")))))
 	w := worldOn(t, db, gridtest.Config{})
+	w.replica = w.newReplica(pgkeeper.Config{MaxIdle: -1}, nil) // The dump was last read on the day that it was made.
 	s := w.session("zoë")
 	got := fmt.Sprintln(s.ID, s.AccountID, s.Type, s.Nickname, s.CredentialID, s.CreatedAt.Format(time.DateTime), s.ExpiresAt.Format(time.DateTime), s.Key.Public())
 	if want := "Session:1 InternalAccount:1 PASSKEY clé de test Y3JlZA 2026-12-20 12:00:00 2126-12-20 12:00:00 " + testKey + "\n"; got != want {

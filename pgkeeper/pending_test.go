@@ -116,17 +116,15 @@ func TestAReplicaThatCannotEncryptSendsNothing(t *testing.T) {
 	before := w.Stats().Requests
 
 	unable := w.start(pgkeeper.Config{Cipher: decryptOnly{fixture.Must(pgkeeper.Keys(keyA))}}, nil)
-	w.await("it to try each row", func() bool { return len(unable.seen(pgkeeper.EventFailed)) == 40 })
-	wantError(t, unable.seen(pgkeeper.EventFailed)[0].Err, errDenied, "encrypt")
-	if w.Stats().Requests != before || w.count(`signed = 0 AND lease IS NULL`) != 40 {
+	wantError(t, w.awaitEvent(unable, pgkeeper.EventFailed).Err, errDenied, "encrypt")
+	if w.Stats().Requests != before || w.count(`signed = 0`) != 40 {
 		t.Errorf("Grid saw %+v", w.Stats())
 	}
 
-	w.skipAhead()
 	w.start(pgkeeper.Config{}, nil)
 	w.allReplaced(sessions)
-	if n := len(unable.seen(pgkeeper.EventFailed)); n != 40 {
-		t.Errorf("it claimed %d rows", n)
+	if n := len(unable.seen(pgkeeper.EventFailed)); n > 40 || w.Stats().Signed != 40 {
+		t.Errorf("it claimed %d rows, and Grid saw %+v", n, w.Stats())
 	}
 }
 

@@ -18,6 +18,9 @@ const (
 	busyPoll     = 25 * time.Millisecond // so that slots which come free together share a claim
 	queryTimeout = 5 * time.Second
 
+	// standBackFor is the pause in the claims of a replica that cannot encrypt.
+	standBackFor = 2 * time.Second
+
 	// stopTimeout gives a signed request its grace, and a little more to be saved.
 	stopTimeout = wait.Grace + 1500*time.Millisecond
 
@@ -46,6 +49,9 @@ type replica struct {
 
 	// encrypts says that the Cipher worked the last time that it was asked to encrypt.
 	encrypts atomic.Bool
+
+	// standBack says that it has failed since the last claim.
+	standBack atomic.Bool
 
 	running sync.WaitGroup
 	workers atomic.Int64
@@ -156,6 +162,11 @@ func (r *replica) reportAndBackOff(what string, err error, failures int) {
 
 // claimBatch claims as many rows as there are free slots, and starts a worker for each.
 func (r *replica) claimBatch() (pause time.Duration, _ error) {
+	// A replica that cannot encrypt only delays the rows that it claims.
+	if r.standBack.Swap(false) {
+		return standBackFor, nil
+	}
+
 	room := workersPerSlot*r.keeper.config.Concurrency - int(r.workers.Load())
 	if room <= 0 {
 		return idlePoll, nil

@@ -76,6 +76,7 @@ func (w *worker) seal(s grid.Session) ([]byte, error) {
 	defer cancel()
 	sealed, err := w.replica.keeper.seal(ctx, w.row.name, s)
 	w.replica.encrypts.Store(err == nil)
+	w.replica.standBack.Store(err != nil)
 	return sealed, err
 }
 
