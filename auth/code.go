@@ -5,13 +5,11 @@ import (
 	"crypto/fips140"
 	"errors"
 	"fmt"
-	"regexp"
-	"strings"
-	"unicode"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
@@ -24,11 +22,12 @@ const SandboxCode = "000000"
 var (
 	// ErrWrongCode means that the code was not accepted. The user may try again
 	// with the same [SentCode]: a code allows three tries in about five minutes.
+	// A wrong API token, which Grid refuses alike, gives another error.
 	ErrWrongCode = grid.ErrWrongCode
 
 	// ErrUntrustedBundle means that the key to seal a code to is not signed by the
 	// pinned enclave key, or cannot be read. No code was sealed to it.
-	ErrUntrustedBundle = errors.New("refused the target bundle")
+	ErrUntrustedBundle = reason.New("refused the target bundle")
 )
 
 // SentCode carries a login from [Client.SendCode] to [Client.LoginWithCode]. It
@@ -70,13 +69,14 @@ func (c *Client) SendCode(ctx context.Context, credentialID string) (SentCode, e
 }
 
 // LoginWithCode exchanges the code for a session, whose key it makes here, or
-// gets from the client's NewKey. Spaces and hyphens in code are ignored. The code
-// goes to Grid sealed, and is never logged or quoted.
+// gets from the client's NewKey. Spaces and hyphens in code are ignored, and its
+// digits may be those of any script. The code goes to Grid sealed, and is never
+// logged or quoted.
 //
 // It spends at most one of the code's tries. After any error but [ErrWrongCode]
 // the code may be used up, so be ready to send another.
 func (c *Client) LoginWithCode(ctx context.Context, sent SentCode, code string) (refresh.Session, error) {
-	code = withoutSeparators(code)
+	code = otp.Clean(code)
 	if err := wire.Both(wire.CheckID("credential", sent.CredentialID), c.checkCode(sent, code)); err != nil {
 		return refresh.Session{}, wire.Invalid("login", err)
 	}
@@ -96,8 +96,14 @@ func (c *Client) LoginWithCode(ctx context.Context, sent SentCode, code string) 
 	}
 
 	// Grid answers the sealed code with its 202.
-	login := grid.CodeLogin{CredentialID: sent.CredentialID, Type: sent.Type, Code: code, Target: target, Key: key.Public()}
-	offer, err := c.grid.BeginCodeLogin(ctx, login)
+	offer, err := c.grid.BeginCodeLogin(ctx, grid.CodeLogin{
+		CredentialID: sent.CredentialID,
+		AccountID:    sent.AccountID,
+		Type:         sent.Type,
+		Code:         code,
+		Target:       target,
+		Key:          key.Public(),
+	})
 	if err != nil {
 		return refresh.Session{}, wire.Public(err)
 	}
@@ -120,18 +126,6 @@ func (c *Client) LoginWithCode(ctx context.Context, sent SentCode, code string) 
 	return c.finishLogin(ctx, issued, key, sent.AccountID)
 }
 
-// withoutSeparators drops spaces, hyphens and the invisible marks that come with a paste.
-func withoutSeparators(code string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.White_Space, unicode.Cf, unicode.Pd) {
-			return -1
-		}
-		return r
-	}, code)
-}
-
-var codeForm = regexp.MustCompile(`^[0-9A-Za-z]{6,9}$`)
-
 // checkCode refuses what would only waste a try.
 func (c *Client) checkCode(sent SentCode, code string) error {
 	switch {
@@ -139,7 +133,7 @@ func (c *Client) checkCode(sent SentCode, code string) error {
 		return errors.New("the credential's type is neither EMAIL_OTP nor SMS_OTP")
 	case c.config.Sandbox && code != SandboxCode:
 		return errors.New("with Config.Sandbox, no code but the sandbox's can be sent")
-	case !codeForm.MatchString(code):
+	case !otp.IsCode(code):
 		return fmt.Errorf("%w: a code has 6 to 9 digits or letters", ErrWrongCode)
 	}
 	return nil

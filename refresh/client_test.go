@@ -182,7 +182,7 @@ func TestDefaultTransportReusesConnections(t *testing.T) {
 
 func TestImportsStaySmall(t *testing.T) {
 	const format = `{{if not .Standard}}{{.ImportPath}}{{end}}`
-	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh|auth|internal/(grid|wire|clock|wait|payload|schedule|renew|record|authgen|otp))$|` +
+	allowed := regexp.MustCompile(`^github.com/(gridsession/gridsession/(gen|signer|refresh|auth|internal/(grid|wire|clock|wait|reason|payload|schedule|renew|record|authgen|otp))$|` +
 		`oapi-codegen/(runtime|nullable)|apapsch/go-jsonmerge|google/uuid|cloudflare/circl|mr-tron/base58)|^golang.org/x/(crypto|sys/cpu)`)
 	for path := range strings.FieldsSeq(string(fixture.Must(exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", format, ".", "../auth").Output()))) {
 		if !allowed.MatchString(path) {

@@ -5,14 +5,15 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
 // ErrTokenCannotSee is a refusal that may be the API token's fault, and not the
 // session's. A client with another token may fare better.
-var ErrTokenCannotSee = errors.New("this API token cannot see the account; check the API token")
+var ErrTokenCannotSee = reason.New("this API token cannot see the account; check the API token")
 
-var errStillListed = errors.New("the account still lists the session, so it has not ended")
+var errStillListed = reason.New("the account still lists the session, so it has not ended")
 
 // Judge is the one rule for when a session has ended. Whatever destroys a key, or
 // calls a session dead for good, asks it first.
@@ -93,7 +94,7 @@ func listFailed(err error) error {
 	if failure.Answer.Unauthorized() {
 		return ErrTokenCannotSee
 	}
-	return fmt.Errorf("the session may be alive, since that could not be checked: %w", wire.NotFinal(failure.Err))
+	return wire.Both(reason.New("the session may be alive, since that could not be checked"), wire.NotFinal(failure.Err))
 }
 
 // Recheck asks Grid whether s lives. It returns nil if so, and otherwise what [Client.Judge] does.

@@ -3,15 +3,14 @@ package grid
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"log/slog"
-	"maps"
+	"slices"
 	"strings"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/clock"
 	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -29,7 +28,7 @@ type Issued struct {
 
 // newIssued checks the session in a reply.
 func newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Issued, error) {
-	flaws, err := checkFields(auth)
+	flaws, err := checkFields(auth, reply)
 	if err != nil {
 		return Issued{}, reply.Reject(ctx, err)
 	}
@@ -41,9 +40,9 @@ func newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Is
 	empty := !absent && *auth.EncryptedSessionSigningKey == ""
 	switch {
 	case absent && needsSealedKey:
-		return Issued{}, reply.Reject(ctx, fmt.Errorf("it lacks the %s that a %.80q session needs", sealedKeyField, auth.Type))
+		return Issued{}, reply.Reject(ctx, reason.Quoting("it lacks the "+sealedKeyField+" that a %q session needs", string(auth.Type)))
 	case empty && needsSealedKey:
-		return Issued{}, reply.Reject(ctx, fmt.Errorf("its %s has the wrong length: it is empty", sealedKeyField))
+		return Issued{}, reply.Reject(ctx, reason.New("its "+sealedKeyField+" has the wrong length: it is empty"))
 	case empty:
 		auth.EncryptedSessionSigningKey = nil
 		flaws = append(flaws, sealedKeyField)
@@ -53,15 +52,14 @@ func newIssued(ctx context.Context, reply *wire.Reply, auth gen.AuthSession) (Is
 
 // checkFields fails if a session lacks a field that it cannot work without. It
 // returns the other required fields that it lacks.
-func checkFields(auth gen.AuthSession) (flaws []string, err error) {
-	const lacks = "it lacks the required field "
+func checkFields(auth gen.AuthSession, reply *wire.Reply) (flaws []string, err error) {
 	switch {
 	case auth.ID == "":
-		return nil, errors.New(lacks + "id")
+		return nil, whyMissing("id", reply)
 	case auth.AccountID == "":
-		return nil, errors.New(lacks + "accountId")
+		return nil, whyMissing("accountId", reply)
 	case auth.ExpiresAt.IsZero():
-		return nil, errors.New(lacks + "expiresAt")
+		return nil, whyMissing("expiresAt", reply)
 	}
 
 	if auth.Type == "" {
@@ -79,28 +77,42 @@ func checkFields(auth gen.AuthSession) (flaws []string, err error) {
 	return flaws, nil
 }
 
+// whyMissing tells a field that Grid has left out from one that [withoutUnreadable] has dropped.
+func whyMissing(field string, reply *wire.Reply) error {
+	if slices.Contains(wire.MalformedFields[gen.AuthSession](reply.Body), field) {
+		return reason.New("its required field " + field + " is malformed")
+	}
+	return reason.New("it lacks the required field " + field)
+}
+
 // withoutUnreadable returns the reply without the members that do not decode as an
 // AuthSession's, so that a bad timestamp does not cost the key beside it.
-// A sealed key stays: taking it for absent would pick the wrong key.
 func withoutUnreadable(reply *wire.Reply) *wire.Reply {
 	var members map[string]json.RawMessage
 	if json.Unmarshal(reply.Body, &members) != nil {
 		return reply
 	}
 
-	maps.DeleteFunc(members, func(name string, value json.RawMessage) bool {
-		alone, _ := json.Marshal(map[string]json.RawMessage{name: value}) // It was JSON a moment ago.
-		return name != sealedKeyField && json.Unmarshal(alone, new(gen.AuthSession)) != nil
-	})
-	body, _ := json.Marshal(members)
+	for _, name := range wire.MalformedFields[gen.AuthSession](reply.Body) {
+		// A sealed key stays, since taking it for absent would pick the wrong key.
+		if name != sealedKeyField {
+			delete(members, name)
+		}
+	}
+	body, _ := json.Marshal(members) // It was JSON a moment ago.
 	return &wire.Reply{Status: reply.Status, Body: body}
+}
+
+// rejectUnreadable returns the failure for a session that its generated parser refuses.
+func rejectUnreadable(ctx context.Context, reply *wire.Reply) error {
+	return reply.Reject(ctx, wire.Both(wire.ErrNotJSON, wire.Malformed[gen.AuthSession](reply.Body)))
 }
 
 // Open returns the session with its key. clientKey is the one that was sent. The
 // session must be accountID's, unless that is empty.
 func (i Issued) Open(ctx context.Context, clientKey *signer.Key, accountID string) (Session, error) {
 	if got := i.AuthSession.AccountID; accountID != "" && got != accountID {
-		return Session{}, i.reply.Reject(ctx, fmt.Errorf("it is for the account %.80q, not %.80q", got, accountID))
+		return Session{}, i.reply.Reject(ctx, reason.Quoting("it is for the account %q, not %q", got, accountID))
 	}
 	s, err := NewSession(i.AuthSession, clientKey)
 	if err != nil {

@@ -9,23 +9,24 @@ import (
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/authgen"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wire"
 )
 
-// ErrPaged is a list that Grid has sent only a part of.
-var ErrPaged = errors.New("the list has more pages, which this release cannot ask for")
+// errPaged is a list that Grid has sent only a part of.
+var errPaged = reason.New("the list has more pages, which this release cannot ask for")
 
 // Absence from a list can end a session, so nothing else may pass for an empty one.
 var (
 	listCredentialsOperation = &wire.Operation{
 		Name:      "list credentials",
 		Success:   http.StatusOK,
-		Recognize: func(reply *wire.Reply) bool { return parseCredentials(reply) != nil },
+		Recognize: recognizeCredentials,
 	}
 	listSessionsOperation = &wire.Operation{
 		Name:      "list sessions",
 		Success:   http.StatusOK,
-		Recognize: func(reply *wire.Reply) bool { return parseSessions(reply) != nil },
+		Recognize: recognizeSessions,
 	}
 )
 
@@ -74,7 +75,7 @@ func (c *Client) list(ctx context.Context, accountID string, request wire.Reques
 		return nil, err
 	}
 	if paged(reply) {
-		return nil, reply.Reject(ctx, ErrPaged)
+		return nil, reply.Reject(ctx, errPaged)
 	}
 	return reply, nil
 }
@@ -93,6 +94,34 @@ func paged(reply *wire.Reply) bool {
 		return *page.HasMore
 	}
 	return page.NextCursor != ""
+}
+
+func recognizeCredentials(reply *wire.Reply) error {
+	if parseCredentials(reply) == nil {
+		return whyNoList(reply)
+	}
+	return nil
+}
+
+func recognizeSessions(reply *wire.Reply) error {
+	if parseSessions(reply) == nil {
+		return whyNoList(reply)
+	}
+	return nil
+}
+
+// whyNoList says what is wrong with a reply that does not parse as a list.
+func whyNoList(reply *wire.Reply) error {
+	var list struct{ Data []json.RawMessage }
+	_ = json.Unmarshal(reply.Body, &list) // It fills what it can.
+
+	for _, entry := range list.Data {
+		// A session has every field that a credential has.
+		if err := wire.Malformed[gen.AuthSession](entry); err != nil {
+			return wire.Both(reason.New("an entry cannot be read"), err)
+		}
+	}
+	return reason.New("its data is not a list in which each entry has an id")
 }
 
 // parseCredentials returns nil unless the reply is a list of credentials.

@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,17 +12,16 @@ import (
 	"github.com/gridsession/gridsession/internal/authgen"
 	"github.com/gridsession/gridsession/internal/otp"
 	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
 )
 
-var (
-	// ErrWrongCode is auth.ErrWrongCode.
-	ErrWrongCode = errors.New("the code is wrong or has expired")
+// ErrWrongCode is auth.ErrWrongCode.
+var ErrWrongCode = reason.New("the code is wrong or has expired")
 
-	// ErrNoSessionIssued is a login's 204.
-	ErrNoSessionIssued = errors.New("gave no session")
-)
+// errCodeOrToken is the 401 that Grid gives for a wrong code and a wrong API token alike.
+var errCodeOrToken = reason.New("either the code or the API token was refused")
 
 var (
 	sendCodeOperation = &wire.Operation{
@@ -35,8 +35,8 @@ var (
 		Success:       http.StatusOK,
 		IssuesSession: true,
 		Once:          true,
-		NoContent:     fmt.Errorf("the code %w: it may only have confirmed a new email address or phone number; send another", ErrNoSessionIssued),
-		Recognize:     isLoginReply,
+		NoContent:     reason.New("the code gave no session: it may only have confirmed a new email address or phone number; send another"),
+		Recognize:     recognizeSession,
 		Explain:       explainCodeLogin,
 	}
 	oidcLoginOperation = &wire.Operation{
@@ -44,8 +44,8 @@ var (
 		Success:       http.StatusOK,
 		IssuesSession: true,
 		Once:          true,
-		NoContent:     fmt.Errorf("the token %w", ErrNoSessionIssued),
-		Recognize:     isLoginReply,
+		NoContent:     reason.New("the token gave no session"),
+		Recognize:     recognizeSession,
 		Explain:       explainOIDCLogin,
 	}
 )
@@ -70,7 +70,7 @@ func (c *Client) SendCode(ctx context.Context, credentialID string) (authgen.Aut
 	either, _ := resp.JSON200.AsAuthCredentialResponseOneOf() // A union takes any JSON.
 	method, err := either.AsAuthMethodResponse()
 	if err != nil || method.OTPEncryptionTargetBundle == nil || !otp.IsType(method.Type) {
-		err := errors.New("it is not an EMAIL_OTP or SMS_OTP credential with an otpEncryptionTargetBundle")
+		err := reason.New("it is not an EMAIL_OTP or SMS_OTP credential with an otpEncryptionTargetBundle")
 		return authgen.AuthMethodResponse{}, reply.Reject(ctx, err)
 	}
 	return method, nil
@@ -79,6 +79,7 @@ func (c *Client) SendCode(ctx context.Context, credentialID string) (authgen.Aut
 // CodeLogin is what a login by code sends.
 type CodeLogin struct {
 	CredentialID string
+	AccountID    string // or empty, if it is not known
 	Type         gen.AuthMethodType
 	Code         string
 	Target       signer.PublicKey // the enclave's key, which the code is sealed to
@@ -97,7 +98,29 @@ func (c *Client) BeginCodeLogin(ctx context.Context, login CodeLogin) (wire.Offe
 	request.Check = func(_ context.Context, data []byte) (time.Time, error) {
 		return time.Time{}, payload.Login(data, login.Key) // This payload has no time in it.
 	}
-	return c.wire.Begin(ctx, request, wire.Options{}, parseVerify202)
+
+	offer, err := c.wire.Begin(ctx, request, wire.Options{}, parseVerify202)
+	if errors.Is(err, errCodeOrToken) {
+		return wire.Offer{}, c.wire.Restate(wire.FailureOf(err).Answer, c.blameCodeOrToken(ctx, login.AccountID))
+	}
+	return offer, err
+}
+
+// blameCodeOrToken finds out what a login's 401 was about, by a request that has the
+// token and no code. The token that sent the code may have been another replica's.
+func (c *Client) blameCodeOrToken(ctx context.Context, accountID string) error {
+	// Any account will do to try the token, though only the user's shows what it can see.
+	const nobody = "InternalAccount:00000000-0000-0000-0000-000000000000"
+	credentials, err := c.Credentials(ctx, cmp.Or(accountID, nobody), wire.Options{})
+
+	unseen := err == nil && accountID != "" && len(credentials) == 0
+	if unseen || wire.FailureOf(err).Answer.Unauthorized() {
+		return ErrTokenCannotSee
+	}
+
+	// If the list has failed in another way, the code is the likelier cause, and the
+	// next try asks again.
+	return ErrWrongCode
 }
 
 func (l CodeLogin) body() (authgen.AuthCredentialVerifyRequestOneOf, error) {
@@ -156,15 +179,18 @@ func (c *Client) verifyRequest(operation *wire.Operation, credentialID string, b
 func issuedByLogin(ctx context.Context, reply *wire.Reply) (Issued, error) {
 	auth, err := parseVerify200(reply)
 	if err != nil {
-		return Issued{}, reply.Reject(ctx, wire.ErrNotJSON)
+		return Issued{}, rejectUnreadable(ctx, reply)
 	}
 	return newIssued(ctx, reply, auth)
 }
 
-// isLoginReply tells a session, even a flawed one, from a proxy's page, which is a 200 too.
-func isLoginReply(reply *wire.Reply) bool {
+// recognizeSession tells a session, even a flawed one, from a proxy's page, which is a 200 too.
+func recognizeSession(reply *wire.Reply) error {
 	auth, _ := parseVerify200(reply)
-	return auth.ID != "" || auth.AccountID != ""
+	if auth.ID == "" && auth.AccountID == "" {
+		return reason.New("it is no session, since it has neither an id nor an accountId")
+	}
+	return nil
 }
 
 // parseVerify200 returns what it could read, even beside an error.
@@ -185,21 +211,21 @@ func parseVerify202(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
 }
 
 func explainCodeLogin(a *wire.Answer) error {
-	// The spec and the sandbox refuse a wrong code with the first, and production with the second.
 	unauthorized := a.Code == string(gen.Error401CodeUnauthorized)
-	invalid := a.Code == string(gen.Error400CodeInvalidInput)
 	switch {
-	case a.Step == wire.StepBegin && (unauthorized || invalid):
-		return ErrWrongCode
+	case a.Step == wire.StepBegin && a.Code == string(gen.Error400CodeInvalidInput):
+		return ErrWrongCode // Production refuses a wrong code so.
+	case a.Step == wire.StepBegin && unauthorized:
+		return errCodeOrToken // The spec and the sandbox refuse one so.
 	case a.Step == wire.StepComplete && unauthorized:
-		return errors.New("the code was right but is spent, perhaps by a request whose reply was lost; send a new one")
+		return reason.New("the code was right but is spent, perhaps by a request whose reply was lost; send a new one")
 	}
 	return explainCredential(a)
 }
 
 func explainOIDCLogin(a *wire.Answer) error {
 	if a.StatusCode == http.StatusUnauthorized {
-		return errors.New("check the OIDC token's identity, nonce and age, and the API token")
+		return reason.New("check the OIDC token's identity, nonce and age, and the API token")
 	}
 	return explainCredential(a)
 }
@@ -208,7 +234,7 @@ func explainOIDCLogin(a *wire.Answer) error {
 // revisions have no code for a credential, so there it is a reference.
 func explainCredential(a *wire.Answer) error {
 	if a.Is(http.StatusNotFound, string(gen.Error404CodeAuthMethodNotFound), string(gen.Error404CodeReferenceNotFound)) {
-		return errors.New("the credential is unknown or revoked")
+		return reason.New("the credential is unknown or revoked, or this API token cannot see it")
 	}
 	return nil
 }

@@ -63,7 +63,7 @@ func (c *Client) CompleteRefresh(ctx context.Context, signed *wire.Signed, optio
 		resp, err = gen.ParseRefreshAuthSessionResponse(withoutUnreadable(reply).JSON())
 	}
 	if err != nil {
-		return Issued{}, reply.Reject(ctx, wire.ErrNotJSON)
+		return Issued{}, rejectUnreadable(ctx, reply)
 	}
 	return newIssued(ctx, reply, *resp.JSON201)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/authgen"
 	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
@@ -159,7 +160,7 @@ func parseRevoke202(reply *wire.Reply) (*gen.SignedRequestChallenge, error) {
 
 func explainRevoke(a *wire.Answer) error {
 	if a.Code == string(gen.Error401CodeWalletSignatureInvalid) {
-		return errors.New("the stamp was refused; check that its key is that of a live session of the same account")
+		return reason.New("the stamp was refused; check that its key is that of a live session of the same account")
 	}
 	return nil
 }

@@ -3,11 +3,11 @@ package grid
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/schedule"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/signer"
@@ -59,7 +59,7 @@ func sessionKey(auth gen.AuthSession, clientKey *signer.Key) (*signer.Key, error
 	for name := range auth.AdditionalProperties {
 		// Taking it for absent would silently pick the wrong key.
 		if payload.Respells(name, sealedKeyField) {
-			return nil, fmt.Errorf("%s is misspelled as %q", sealedKeyField, name)
+			return nil, reason.Quoting(sealedKeyField+" is misspelled as %q", name)
 		}
 	}
 
@@ -67,7 +67,12 @@ func sessionKey(auth gen.AuthSession, clientKey *signer.Key) (*signer.Key, error
 	if sealed == "" {
 		return clientKey, nil
 	}
-	return clientKey.Open(sealed)
+
+	key, err := clientKey.Open(sealed)
+	if err != nil {
+		return nil, reason.New(err.Error()) // signer quotes no input.
+	}
+	return key, nil
 }
 
 // Text returns an optional field of a generated type, or "" if it is absent.

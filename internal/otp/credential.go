@@ -1,15 +1,14 @@
 package otp
 
 import (
-	"errors"
-
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // These are the errors of [OwnersCredentials].
 var (
-	ErrNoCredentials  = errors.New("the account has no credentials, or this API token cannot see it")
-	ErrNoneTakesACode = errors.New("the account's owner has no EMAIL_OTP or SMS_OTP credential")
+	ErrNoCredentials  = reason.New("the account has no credentials, or this API token cannot see it")
+	ErrNoneTakesACode = reason.New("the account's owner has no EMAIL_OTP or SMS_OTP credential")
 )
 
 // IsType reports whether a credential of that type logs in by a code.

@@ -9,13 +9,13 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/cloudflare/circl/hpke"
 
 	"github.com/gridsession/gridsession/internal/payload"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -33,11 +33,14 @@ func Target(bundle string, enclave signer.PublicKey) (signer.PublicKey, error) {
 	}
 
 	named, err := signer.ParsePublicKey(outer.Members["enclaveQuorumPublic"].Text)
-	if err != nil || named != enclave {
-		return signer.PublicKey{}, errors.New("it is not by the pinned enclave key")
+	if err != nil {
+		return signer.PublicKey{}, reason.New("it is not by the pinned enclave key: its enclaveQuorumPublic is no key")
+	}
+	if named != enclave {
+		return signer.PublicKey{}, reason.New("it is not by the pinned enclave key")
 	}
 	if !verifies(enclave, data, outer.Members["dataSignature"].Text) {
-		return signer.PublicKey{}, errors.New("its signature does not verify")
+		return signer.PublicKey{}, reason.New("its signature does not verify")
 	}
 	return target(data)
 }
@@ -67,11 +70,14 @@ func UnverifiedTarget(bundle string) (signer.PublicKey, error) {
 }
 
 func parse(bundle string) (outer payload.Value, data []byte, err error) {
-	if outer, err = payload.Parse([]byte(bundle)); err != nil {
+	outer, err = payload.Parse([]byte(bundle))
+	if err != nil {
 		return outer, nil, err
 	}
-	if data, err = hex.DecodeString(outer.Members["data"].Text); err != nil {
-		return outer, nil, errors.New("its data is not hex")
+
+	data, err = hex.DecodeString(outer.Members["data"].Text)
+	if err != nil || len(data) == 0 {
+		return outer, nil, reason.New("its data is missing, or is not hex")
 	}
 	return outer, data, nil
 }
@@ -79,11 +85,11 @@ func parse(bundle string) (outer payload.Value, data []byte, err error) {
 func target(data []byte) (signer.PublicKey, error) {
 	inner, err := payload.Parse(data)
 	if err != nil {
-		return signer.PublicKey{}, fmt.Errorf("in its data, %w", err)
+		return signer.PublicKey{}, fmt.Errorf("%w, %w", reason.New("in its data"), err)
 	}
 	key, err := signer.ParsePublicKey(inner.Members["targetPublic"].Text)
 	if err != nil {
-		return signer.PublicKey{}, fmt.Errorf("its targetPublic: %w", err)
+		return signer.PublicKey{}, reason.New("its targetPublic: " + err.Error()) // signer quotes no input.
 	}
 	return key, nil
 }

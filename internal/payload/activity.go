@@ -7,11 +7,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/signer"
 )
 
 // ErrRefused is refresh.ErrPayloadRefused.
-var ErrRefused = errors.New("refused to sign the payload")
+var ErrRefused = reason.New("refused to sign the payload")
 
 // keyParameter lists the Turnkey activities that refresh a session, each with
 // the parameter that names the key which gets it.
@@ -26,13 +27,13 @@ func Refresh(data []byte, clientKey signer.PublicKey) (time.Time, error) {
 	return Activity(data, func(kind string, parameters Value) error {
 		name, known := keyParameter[kind]
 		if !known {
-			return fmt.Errorf("the activity %.80q is not a session refresh", kind)
+			return reason.Quoting("the activity %q is not a session refresh", kind)
 		}
 		if err := parameters.spelledOnce(name); err != nil {
 			return err
 		}
 		if !parameters.Members[name].is(clientKey) {
-			return fmt.Errorf("parameters.%s is not the key that we sent", name)
+			return reason.New("parameters." + name + " is not the key that we sent")
 		}
 		return nil
 	})
@@ -43,10 +44,10 @@ func Refresh(data []byte, clientKey signer.PublicKey) (time.Time, error) {
 func Revoke(data []byte) (time.Time, error) {
 	return Activity(data, func(kind string, parameters Value) error {
 		if kind != "ACTIVITY_TYPE_DELETE_API_KEYS" {
-			return fmt.Errorf("the activity %.80q is not a revocation", kind)
+			return reason.Quoting("the activity %q is not a revocation", kind)
 		}
 		if ids := parameters.Members["apiKeyIds"].Items; len(ids) != 1 || ids[0].Text == "" {
-			return errors.New("parameters.apiKeyIds does not name exactly one key")
+			return reason.New("parameters.apiKeyIds does not name exactly one key")
 		}
 		return parameters.spelledOnce("apiKeyIds")
 	})

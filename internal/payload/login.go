@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -33,21 +34,21 @@ func loginMessage(data []byte, ours signer.PublicKey) error {
 		return err
 	}
 	if kind := message.Members["type"].Text; kind != "USAGE_TYPE_LOGIN" {
-		return fmt.Errorf("the type %.80q is not a login", kind)
+		return reason.Quoting("the type %q is not a login", kind)
 	}
 	for name, member := range message.Members {
 		if name != "login" && (member.Members != nil || member.Items != nil) {
-			return fmt.Errorf("it asks for %.80q beside the login", name)
+			return reason.Quoting("it asks for %q beside the login", name)
 		}
 	}
 	if !message.Members["login"].Members["publicKey"].is(ours) {
-		return errors.New("login.publicKey is not the key that we sent")
+		return reason.New("login.publicKey is not the key that we sent")
 	}
 	return message.namesOnly(ours)
 }
 
 func loginToken(text string, ours signer.PublicKey) error {
-	errForm := errors.New("it is neither a login message nor a JWT")
+	errForm := reason.New("it is neither a login message nor a JWT")
 	segments := strings.Split(text, ".")
 	if len(segments) != 3 || strings.ContainsAny(text, "\r\n") { // The decoder skips line breaks.
 		return errForm
@@ -62,7 +63,7 @@ func loginToken(text string, ours signer.PublicKey) error {
 		}
 		part, err := Parse(decoded)
 		if err != nil {
-			return fmt.Errorf("in part %d of the JWT, %w", i+1, err)
+			return fmt.Errorf("%w, %w", reason.New(fmt.Sprintf("in part %d of the JWT", i+1)), err)
 		}
 		if err := part.namesOnly(ours); err != nil {
 			return err
@@ -77,7 +78,7 @@ func (v Value) namesOnly(ours signer.PublicKey) error {
 	for name, member := range v.Members {
 		plain := strings.ToLower(strings.ToUpper(separators.Replace(name))) // Both, to fold K and ſ.
 		if strings.HasSuffix(plain, "publickey") && !member.is(ours) {
-			return fmt.Errorf("%.80q is not the key that we sent", name)
+			return reason.Quoting("%q is not the key that we sent", name)
 		}
 		if err := member.namesOnly(ours); err != nil {
 			return err

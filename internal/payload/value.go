@@ -6,10 +6,10 @@ package payload
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // A payload has about 300 bytes and two levels.
@@ -18,7 +18,7 @@ const (
 	maxDepth = 16
 )
 
-var errTooLarge = errors.New("it is larger than the limit of 16 KiB")
+var errTooLarge = reason.New("it is larger than the limit of 16 KiB")
 
 // Value is as much of a JSON value as the checks read.
 type Value struct {
@@ -33,7 +33,7 @@ func Parse(data []byte) (Value, error) {
 		return Value{}, errTooLarge
 	}
 	if !utf8.Valid(data) || !json.Valid(data) {
-		return Value{}, errors.New("it is not valid JSON, or data trails it")
+		return Value{}, reason.New("it is not valid JSON, or data trails it")
 	}
 
 	dec := json.NewDecoder(bytes.NewReader(data))
@@ -43,7 +43,7 @@ func Parse(data []byte) (Value, error) {
 		return Value{}, err
 	}
 	if v.Members == nil {
-		return Value{}, errors.New("it is not a JSON object")
+		return Value{}, reason.New("it is not a JSON object")
 	}
 	return v, nil
 }
@@ -62,7 +62,7 @@ func parseValue(dec *json.Decoder, depth int) (Value, error) {
 	}
 
 	if depth == 0 {
-		return Value{}, errors.New("it is nested too deeply")
+		return Value{}, reason.New("it is nested too deeply")
 	}
 	if bracket == '{' {
 		return parseObject(dec, depth-1)
@@ -78,7 +78,7 @@ func parseObject(dec *json.Decoder, depth int) (Value, error) {
 			return Value{}, err
 		}
 		if _, seen := members[name.Text]; seen {
-			return Value{}, fmt.Errorf("it has a duplicate member %.80q", name.Text)
+			return Value{}, reason.Quoting("it has a duplicate member %q", name.Text)
 		}
 
 		members[name.Text], err = parseValue(dec, depth)
@@ -109,7 +109,7 @@ func parseArray(dec *json.Decoder, depth int) (Value, error) {
 func (v Value) spelledOnce(name string) error {
 	for other := range v.Members {
 		if Respells(other, name) {
-			return fmt.Errorf("it has %.80q, another spelling of %s", other, name)
+			return reason.Quoting("it has %q, another spelling of %q", other, name)
 		}
 	}
 	return nil

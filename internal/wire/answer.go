@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // Answer is a reply other than the one that a request needs.
@@ -36,32 +37,40 @@ type Answer struct {
 
 var gridCode = regexp.MustCompile(`^[A-Z][A-Z0-9_]*$`)
 
-// newAnswer reads a reply that may be anything at all. redact removes secrets that
-// the server has echoed.
-func newAnswer(r *Reply, redact func(string) string) *Answer {
+// newAnswer reads a reply that may be anything at all.
+func newAnswer(r *Reply, sent secrets) *Answer {
 	// This is not one of gen's types: an undeclared status has none, and a field of an
 	// unexpected type must not cost us the others. Unmarshal fills what it can.
 	var body struct {
 		Code, Reason, Message string
 		Details               map[string]json.RawMessage
 	}
-	_ = json.Unmarshal([]byte(redact(string(r.Body))), &body)
-	if body.Details == nil {
-		body.Details = map[string]json.RawMessage{}
-	}
+	_ = json.Unmarshal(r.Body, &body)
 	text := cmp.Or(body.Reason, body.Message)
+
+	// A code from the spec is no echo, even if the user has typed a part of it, and
+	// what the answer means depends on it.
+	code := body.Code
+	if !inSpec(code) {
+		code = sent.redact(code)
+	}
 
 	// A 408 says that the request never arrived whole.
 	refusing := r.Status/100 == 4 && r.Status != http.StatusRequestTimeout
 	return &Answer{
 		StatusCode: r.Status,
-		Code:       fitToPrint(redact(body.Code)),
-		Message:    fitToPrint(redact(cmp.Or(text, http.StatusText(r.Status), "unknown status"))),
-		Details:    body.Details,
+		Code:       fitToPrint(code),
+		Message:    fitToPrint(cmp.Or(sent.redact(text), http.StatusText(r.Status), "unknown status")),
+		Details:    sent.redactDetails(body.Details),
 		Date:       r.date(),
 		RetryAfter: retryAfter(r),
 		Refusal:    refusing && gridCode.MatchString(body.Code) && text != "",
 	}
+}
+
+// inSpec reports whether the spec has code for one of the statuses whose codes we read.
+func inSpec(code string) bool {
+	return gen.Error400Code(code).Valid() || gen.Error401Code(code).Valid() || gen.Error404Code(code).Valid()
 }
 
 // fitToPrint makes a server's text printable, and cuts it at 1 KiB.
@@ -122,7 +131,7 @@ func (c *call) meaning(a *Answer) error {
 	case explanation != nil:
 		return explanation
 	case a.StatusCode/100 == 3:
-		return errors.New("redirects are not followed; check the base URL")
+		return reason.New("redirects are not followed; check the base URL")
 	case a.StatusCode == http.StatusNotFound:
 		return c.meaningOf404(a)
 	case a.StatusCode == http.StatusUnauthorized:
@@ -134,7 +143,7 @@ func (c *call) meaning(a *Answer) error {
 // explain returns what this request in particular makes of a refusal, or nil.
 func (c *call) explain(a *Answer) error {
 	if c.request.AsksForSealedKey && !c.signed() && a.InvalidInput() {
-		return errors.New("an uncompressed key asks for the sealed flow, which Grid has removed; send the key compressed")
+		return reason.New("an uncompressed key asks for the sealed flow, which Grid has removed; send the key compressed")
 	}
 	if explain := c.request.Operation.Explain; explain != nil && a.Refusal {
 		return explain(a)
@@ -146,28 +155,30 @@ func (c *call) meaningOf404(a *Answer) error {
 	code := gen.Error404Code(a.Code)
 	switch {
 	case !a.Refusal || !code.Valid() || code == gen.Error404CodeNotFound:
-		return errors.New("this is not Grid's answer for an unknown id; check the base URL")
+		return reason.New("this is not Grid's answer for an unknown id; check the base URL")
 	case c.request.Operation.NamesSession:
-		return errors.New("this 404 is not about the session, which may be alive")
+		return reason.New("this 404 is not about the session, which may be alive")
 	}
 	return nil
 }
+
+var errMayBeSpent = reason.New("an earlier reply was lost, so the Request-Id may be spent")
 
 func (c *call) meaningOf401(a *Answer) error {
 	code := gen.Error401Code(a.Code)
 	switch {
 	case !a.Refusal:
-		return errors.New("this is not Grid's shape of error; check the base URL, and any proxy")
+		return reason.New("this is not Grid's shape of error; check the base URL, and any proxy")
 	case code == gen.Error401CodeWalletSignatureMissing || code == gen.Error401CodeRequestIDMissing:
-		return errors.New("the stamp or its Request-Id did not arrive; check for a proxy that drops headers")
+		return reason.New("the stamp or its Request-Id did not arrive; check for a proxy that drops headers")
 	case strings.HasPrefix(a.Code, "WALLET_SIGNATURE_"):
-		return errors.New("the stamp was refused; check that the key is this session's, and that it signed this challenge")
+		return reason.New("the stamp was refused; check that the key is this session's, and that it signed this challenge")
 	case c.signed() && c.client.datedPast(a, c.challenge.ExpiresAt):
-		return errors.New("the challenge had expired")
+		return reason.New("the challenge had expired")
 	case c.mayBeSpent:
-		return fmt.Errorf("an earlier reply was lost, so the Request-Id may be spent; other %w", ErrUnauthorized)
+		return fmt.Errorf("%w; other %w", errMayBeSpent, ErrUnauthorized)
 	case !c.request.Operation.NamesSession && !c.signed():
-		return errors.New("check the API token")
+		return reason.New("check the API token")
 	}
 	return ErrUnauthorized
 }

@@ -8,11 +8,11 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 	StepComplete = "complete"
 )
 
-var errTooLarge = errors.New("the response is larger than the limit of 1 MiB")
+var errTooLarge = reason.New("the response is larger than the limit of 1 MiB")
 
 // call is one request, however often it is sent. One goroutine at a time uses it.
 type call struct {
@@ -82,9 +82,13 @@ func (c *call) try(ctx context.Context, options Options) (*Reply, *Failure) {
 	case reply.Status == http.StatusNoContent && operation.NoContent != nil:
 		return nil, c.failure(reply, operation.NoContent)
 	case reply.Status != c.want:
-		return nil, c.failure(reply, fmt.Errorf("%w, which needs a %d", ErrNoAnswer, c.want))
-	case c.last() && operation.Recognize != nil && !operation.Recognize(reply):
-		return nil, c.failure(reply, ErrNoAnswer)
+		return nil, c.failure(reply, fmt.Errorf("%w: %w", ErrNoAnswer, reason.New(fmt.Sprint("it needs a ", c.want))))
+	}
+
+	if c.last() && operation.Recognize != nil {
+		if why := operation.Recognize(reply); why != nil {
+			return nil, c.failure(reply, Both(ErrNoAnswer, why))
+		}
 	}
 	return reply, nil
 }
@@ -128,7 +132,7 @@ func (c *call) noReply(err error) *Failure {
 	}
 
 	// The text can hold what a server sent: the names in a certificate, or a malformed status line.
-	text := fmt.Sprintf("%s: %s: %s", c.request.Operation.Name, c.step(), Printable(c.redact(err.Error())))
+	text := fmt.Sprintf("%s: %s: %s", c.request.Operation.Name, c.step(), Printable(c.secrets().redact(err.Error())))
 	return &Failure{Err: &networkError{text: text, err: err}, Lost: c.mayBeSpent}
 }
 
@@ -141,7 +145,7 @@ func (c *call) failure(reply *Reply, cause error) *Failure {
 		cause = fmt.Errorf("%w: %w", ErrUnusableSession, cause)
 	}
 
-	answer := newAnswer(reply, c.redact)
+	answer := newAnswer(reply, c.secrets())
 	answer.Operation = operation.Name
 	answer.Step = c.step()
 	answer.PastExpiry = answer.Refusal && c.client.datedPast(answer, reply.options.SessionExpiry)
@@ -167,18 +171,4 @@ func (c *call) log(ctx context.Context, failure *Failure, options Options) {
 	if !options.forKeeper() {
 		c.client.Log.DebugContext(ctx, "request failed", "step", c.step(), "try", c.tries, "error", failure.Error())
 	}
-}
-
-// redact removes what the request had to keep secret.
-func (c *call) redact(text string) string {
-	secret, basic := c.client.token()
-	for _, s := range []string{basic, secret, c.stamp} {
-		if len(s) >= 8 { // A shorter one is a placeholder, and would match ordinary words.
-			text = strings.ReplaceAll(text, s, "[redacted]")
-		}
-	}
-	if c.request.Secret != "" {
-		text = strings.ReplaceAll(text, c.request.Secret, "[redacted]")
-	}
-	return text
 }

@@ -21,6 +21,7 @@ import (
 	"unicode"
 
 	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // Config is the part of refresh.Config that concerns the transport.
@@ -108,7 +109,7 @@ func CheckID(kind, id string) error {
 	}
 	for part := range strings.FieldsFuncSeq(id, func(r rune) bool { return r == '/' || r == '\\' }) {
 		if part == "." || part == ".." {
-			return fmt.Errorf("the %s id %q has a dot segment", kind, id)
+			return reason.Quoting("the "+kind+" id %q has a dot segment", id)
 		}
 	}
 	return nil

@@ -4,26 +4,28 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // These are package refresh's, which documents them.
 var (
-	ErrSessionEnded    = errors.New("the session has ended; log in again")
-	ErrInvalidInput    = errors.New("invalid input")
-	ErrProcessing      = errors.New("the request was still processing")
-	ErrUnusableSession = errors.New("the new session is unusable")
+	ErrSessionEnded    = reason.New("the session has ended; log in again")
+	ErrInvalidInput    = reason.New("invalid input")
+	ErrProcessing      = reason.New("the request was still processing")
+	ErrUnusableSession = reason.New("the new session is unusable")
 )
 
 var (
 	// ErrUnauthorized is the 401 that Grid gives for several causes alike.
-	ErrUnauthorized = errors.New("likely causes are a wrong API token or a revoked session")
+	ErrUnauthorized = reason.New("likely causes are a wrong API token or a revoked session")
 
 	// ErrNoAnswer is a success that is not the one which the request needs. A proxy
 	// may have written it, so it counts as no answer yet.
-	ErrNoAnswer = errors.New("this is not Grid's answer to the request")
+	ErrNoAnswer = reason.New("this is not Grid's answer to the request")
 
 	// ErrNotJSON is a reply of the right status that its generated parser refuses.
-	ErrNotJSON = errors.New("the body is not the JSON that the spec describes")
+	ErrNotJSON = reason.New("the body is not the JSON that the spec describes")
 )
 
 // Failure is the error of a request, with what it tells whoever decides on the next.

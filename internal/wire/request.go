@@ -27,8 +27,8 @@ type Operation struct {
 	NoContent error
 
 	// Recognize, if set, tells the operation's last reply from a proxy's page that
-	// has the same status.
-	Recognize func(*Reply) bool
+	// has the same status. It returns why the reply is not Grid's, or nil.
+	Recognize func(*Reply) error
 
 	// Explain, if set, may give a refusal by Grid a meaning of the operation's own.
 	Explain func(*Answer) error

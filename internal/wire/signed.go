@@ -10,6 +10,7 @@ import (
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/clock"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/signer"
 )
 
@@ -44,12 +45,26 @@ func (c *Client) Begin(
 
 	challenge, err := parse(reply)
 	if err != nil {
-		return Offer{}, reply.Reject(ctx, ErrNotJSON)
+		return Offer{}, reply.Reject(ctx, Both(ErrNotJSON, Malformed[gen.SignedRequestChallenge](reply.Body)))
 	}
-	if challenge.PayloadToSign == "" || !validRequestID(challenge.RequestID) || challenge.ExpiresAt.IsZero() {
-		return Offer{}, reply.Reject(ctx, errors.New("the challenge lacks a valid payloadToSign, requestId or expiresAt"))
+	if err := checkChallenge(challenge); err != nil {
+		return Offer{}, reply.Reject(ctx, err)
 	}
 	return Offer{challenge: *challenge, reply: reply}, nil
+}
+
+func checkChallenge(challenge *gen.SignedRequestChallenge) error {
+	switch {
+	case challenge.PayloadToSign == "":
+		return reason.New("the challenge lacks its payloadToSign")
+	case challenge.RequestID == "":
+		return reason.New("the challenge lacks its requestId")
+	case !validRequestID(challenge.RequestID):
+		return reason.New("the challenge's requestId is malformed: a header cannot carry it")
+	case challenge.ExpiresAt.IsZero():
+		return reason.New("the challenge lacks its expiresAt")
+	}
+	return nil
 }
 
 // Check returns the challenge if its payload asks for what the request did, and for

@@ -16,7 +16,6 @@ import (
 	"strings"
 
 	"github.com/gridsession/gridsession/auth"
-	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 )
@@ -41,7 +40,7 @@ func explain(err error) string {
 
 	for _, kind := range []error{
 		refresh.ErrPayloadRefused, refresh.ErrUnusableSession, refresh.ErrProcessing, refresh.ErrInvalidInput, auth.ErrUntrustedBundle,
-		wire.ErrNoAnswer, wire.ErrNotJSON, grid.ErrNoSessionIssued, grid.ErrPaged, context.Canceled, context.DeadlineExceeded,
+		wire.ErrNoAnswer, wire.ErrNotJSON, context.Canceled, context.DeadlineExceeded,
 	} {
 		if errors.Is(err, kind) {
 			parts = append(parts, kind.Error())
