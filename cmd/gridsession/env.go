@@ -12,6 +12,7 @@ import (
 
 	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -25,12 +26,32 @@ const (
 	envAccount      = "GRID_ACCOUNT_ID" // only written, by fake
 )
 
-// get trims a value, since an env file saved on Windows leaves a carriage return on each.
-func get(name string) string { return strings.TrimSpace(os.Getenv(name)) }
+// quotes are what may be left around a value, plain or as a word processor writes them.
+const quotes = "\"'`“”‘’"
 
-// enclaveKey returns the pinned key, or its replacement.
+// getenv returns a variable's value. Its errors do not quote the value, which may be a secret.
+func getenv(name string) (string, error) {
+	// An env file saved on Windows leaves a carriage return on each value.
+	value := strings.TrimSpace(os.Getenv(name))
+
+	// A shell removes the quotes in an env file, and docker --env-file does not.
+	if inside := strings.TrimLeft(value, quotes); inside != value && (inside == "" || strings.ContainsAny(inside, quotes)) {
+		return "", fmt.Errorf("%s has quotes around its value, as an env file may leave them; remove the quotes", name)
+	}
+	if value != wire.Printable(value) {
+		return "", fmt.Errorf("%s has a line break or another invisible character in it", name)
+	}
+	return value, nil
+}
+
+// enclaveKey returns the built-in key of Turnkey's enclave, or its replacement.
 func enclaveKey() (signer.PublicKey, error) {
-	key, err := signer.ParsePublicKey(cmp.Or(get(envEnclaveKey), otp.Pinned))
+	text, err := getenv(envEnclaveKey)
+	if err != nil {
+		return signer.PublicKey{}, err
+	}
+
+	key, err := signer.ParsePublicKey(cmp.Or(text, otp.Pinned))
 	if err != nil {
 		return key, fmt.Errorf("%s: %w", envEnclaveKey, err)
 	}
@@ -57,28 +78,68 @@ func newClient(cfg refresh.Config) (*refresh.Client, error) {
 	return refresh.NewClient(cfg)
 }
 
-// withEnvironment gives cfg its API token and base URL.
+// withEnvironment gives cfg its API token and base URL. Each error names the variable
+// at fault, which those of [refresh.NewClient] cannot.
 func withEnvironment(cfg refresh.Config) (refresh.Config, error) {
+	id, secret, tokenErr := apiToken()
+	url, urlErr := baseURL()
+
+	cfg.ClientID = id
+	cfg.ClientSecret = secret
+	cfg.BaseURL = url
+	return cfg, errors.Join(tokenErr, urlErr)
+}
+
+func apiToken() (id, secret string, err error) {
+	id, idErr := getenv(envClientID)
+	secret, secretErr := getenv(envClientSecret)
+	if err := errors.Join(idErr, secretErr); err != nil {
+		return "", "", err
+	}
+
 	var missing []string
-	for _, name := range []string{envClientID, envClientSecret} {
-		if get(name) == "" {
-			missing = append(missing, name)
-		}
+	if id == "" {
+		missing = append(missing, envClientID)
+	}
+	if secret == "" {
+		missing = append(missing, envClientSecret)
 	}
 	if missing != nil {
-		return cfg, fmt.Errorf(`set %s to your Grid API token, or run "gridsession demo", which needs none`, strings.Join(missing, " and "))
+		return "", "", fmt.Errorf(`set %s to your Grid API token, or run "gridsession demo", which needs none`, strings.Join(missing, " and "))
+	}
+
+	if strings.Contains(id, ":") {
+		return "", "", errors.New(envClientID + " has a colon in it; it takes the token's id alone")
+	}
+	return id, secret, nil
+}
+
+// baseURL returns "" if neither variable is set.
+func baseURL() (string, error) {
+	guide, guideErr := urlIn(envBaseURL)
+	sdk, sdkErr := urlIn(envSDKBaseURL)
+	if err := errors.Join(guideErr, sdkErr); err != nil {
+		return "", err
 	}
 
 	// A guess between the two could send a test to production.
-	guide, sdk := get(envBaseURL), get(envSDKBaseURL)
-	if guide != "" && sdk != "" && strings.TrimRight(guide, "/") != strings.TrimRight(sdk, "/") {
-		return cfg, errors.New(envBaseURL + " and " + envSDKBaseURL + " differ; unset one")
+	if guide != "" && sdk != "" && guide != sdk {
+		return "", errors.New(envBaseURL + " and " + envSDKBaseURL + " differ; unset one")
+	}
+	return cmp.Or(guide, sdk), nil
+}
+
+func urlIn(name string) (string, error) {
+	value, err := getenv(name)
+	if err != nil || value == "" {
+		return "", err
 	}
 
-	cfg.ClientID = get(envClientID)
-	cfg.ClientSecret = get(envClientSecret)
-	cfg.BaseURL = cmp.Or(guide, sdk)
-	return cfg, nil
+	url, err := wire.CheckBaseURL(value, false)
+	if err != nil {
+		return "", fmt.Errorf("%s %w", name, err)
+	}
+	return url, nil
 }
 
 // untilSignal returns a context that SIGINT, SIGTERM or SIGHUP ends. From then

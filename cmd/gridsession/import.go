@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"flag"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/textfile"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )
@@ -69,13 +71,18 @@ func readLogin(path string, key *signer.Key) (refresh.Session, error) {
 	if err != nil {
 		return refresh.Session{}, err
 	}
-	if data = textfile.UTF8(data); !utf8.Valid(data) { // encoding/json would garble it silently.
+	data = textfile.UTF8(data)
+	if !utf8.Valid(data) { // encoding/json would garble it silently.
 		return refresh.Session{}, fmt.Errorf("%s is neither UTF-8 nor UTF-16; save it as UTF-8", path)
 	}
+
 	var auth gen.AuthSession
-	if err := json.Unmarshal(spacedTime.ReplaceAll(data, []byte("${1}T")), &auth); err != nil {
-		return refresh.Session{}, fmt.Errorf("%s is not the JSON of an AuthSession: %w", path, err)
+	data = spacedTime.ReplaceAll(data, []byte("${1}T"))
+	if err := json.Unmarshal(data, &auth); err != nil {
+		why := cmp.Or(wire.Malformed[gen.AuthSession](data), err)
+		return refresh.Session{}, fmt.Errorf("%s is not the JSON of an AuthSession: %w", path, why)
 	}
+
 	session, err := refresh.NewSession(auth, key)
 	if err != nil {
 		return refresh.Session{}, fmt.Errorf("%s: %w", path, err)

@@ -1,20 +1,16 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
-	"io"
-	"os"
+	"net/http"
 	"strings"
-
-	"golang.org/x/term"
+	"time"
 
 	"github.com/gridsession/gridsession/auth"
 	"github.com/gridsession/gridsession/internal/otp"
-	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -23,7 +19,8 @@ var loginCommand = command{
 	synopsis: "--session FILE (--account ID | --credential ID) [--sandbox] [--force]",
 	summary: `Log in by a code in an email or an SMS, save the session and print it.
 On a terminal it asks for the code; otherwise it reads one line of standard input.
-Each run sends a new code, and Turnkey allows three in three minutes.`,
+Each run sends a new code, and Turnkey allows three in three minutes.
+It sends none if it could not save the session, or could not read the code.`,
 	example: "gridsession login --session session.json --account InternalAccount:…",
 	setup: func(flags *flag.FlagSet) func(context.Context) error {
 		var l login
@@ -60,22 +57,22 @@ func (l *login) run(ctx context.Context) error {
 		return err
 	}
 	if l.credential == "" {
-		if l.credential, err = onlyCredential(ctx, client, l.account); err != nil {
+		l.credential, err = onlyCredential(ctx, client, l.account)
+		if err != nil {
 			return err
 		}
 	}
-	sent, err := client.SendCode(ctx, l.credential)
-	if errors.Is(err, auth.ErrUntrustedBundle) && !l.sandbox {
-		return fmt.Errorf("%w; with a sandbox token, use --sandbox", err)
+
+	var session refresh.Session
+	if l.sandbox {
+		session, err = loginToSandbox(ctx, client, l.credential)
+	} else {
+		session, err = loginByInput(ctx, client, l.credential)
 	}
 	if err != nil {
 		return err
 	}
 
-	session, err := l.enter(ctx, client, sent)
-	if err != nil {
-		return err
-	}
 	if err := l.file.saveIssued(ctx, session); err != nil {
 		return err
 	}
@@ -102,47 +99,63 @@ func onlyCredential(ctx context.Context, client *auth.Client, account string) (s
 	return "", errors.New("the account has several credentials that take a code; choose one with --credential")
 }
 
-// enter gets the code and logs in. A person at a terminal gets all of its tries.
-func (l *login) enter(ctx context.Context, client *auth.Client, sent auth.SentCode) (refresh.Session, error) {
-	if l.sandbox {
-		session, err := client.LoginWithCode(ctx, sent, auth.SandboxCode)
-		if errors.Is(err, auth.ErrWrongCode) {
-			err = fmt.Errorf("%w; if this is a production token, log in without --sandbox", err)
-		}
-		return session, err
+func loginToSandbox(ctx context.Context, client *auth.Client, credential string) (refresh.Session, error) {
+	sent, err := sendCode(ctx, client, credential)
+	if err != nil {
+		return refresh.Session{}, err
 	}
 
+	session, err := client.LoginWithCode(ctx, sent, auth.SandboxCode)
+	if errors.Is(err, auth.ErrWrongCode) {
+		return session, errors.New("the sandbox's code was refused; if this is a production token, log in without --sandbox")
+	}
+	return session, err
+}
+
+// loginByInput reads the code from standard input. A person at a terminal gets all of its tries.
+func loginByInput(ctx context.Context, client *auth.Client, credential string) (refresh.Session, error) {
 	const tries = 3
-	terminal := term.IsTerminal(int(os.Stdin.Fd()))
-	input := bufio.NewReader(io.LimitReader(os.Stdin, 1<<10))
+
+	input, err := openCodeInput(ctx)
+	if err != nil {
+		return refresh.Session{}, err
+	}
+	sent, err := sendCode(ctx, client, credential)
+	if errors.Is(err, auth.ErrUntrustedBundle) {
+		return refresh.Session{}, fmt.Errorf("%w; with a sandbox token, use --sandbox", err)
+	}
+	if err != nil {
+		return refresh.Session{}, err
+	}
 	remark("a code has been sent to the " + string(sent.Type) + " credential")
-	for try := 1; ; {
-		if terminal {
-			fmt.Fprint(os.Stderr, "Code: ")
-		}
-		line, err := readCode(ctx, input)
+
+	for try := 1; ; try++ {
+		code, err := input.read(ctx)
 		if err != nil {
 			return refresh.Session{}, err
 		}
 
-		session, err := client.LoginWithCode(ctx, sent, line)
-		if !errors.Is(err, refresh.ErrInvalidInput) { // A typo that never left spends none.
-			try++
-		}
-		if !terminal || try > tries || !errors.Is(err, auth.ErrWrongCode) {
+		session, err := client.LoginWithCode(ctx, sent, code)
+		if !errors.Is(err, auth.ErrWrongCode) {
 			return session, err
+		}
+		if !input.terminal || try == tries {
+			return session, fmt.Errorf("%w; run login again to get a new one", auth.ErrWrongCode)
 		}
 		remark("that code was not accepted; try again")
 	}
 }
 
-func readCode(ctx context.Context, input *bufio.Reader) (string, error) {
-	line, err := wait.For(ctx, func() (string, error) { return input.ReadString('\n') })
-
-	// A code is ASCII, so this undoes the UTF-16 that PowerShell may send.
-	line = strings.ToValidUTF8(strings.ReplaceAll(line, "\x00", ""), "")
-	if err != nil && line == "" {
-		return "", fmt.Errorf("no code was given: %w", err)
+func sendCode(ctx context.Context, client *auth.Client, credential string) (auth.SentCode, error) {
+	sent, err := client.SendCode(ctx, credential)
+	answer, answered := errors.AsType[*refresh.Error](err)
+	if !answered || answer.StatusCode != http.StatusTooManyRequests {
+		return sent, err
 	}
-	return line, nil
+
+	when := "a few minutes"
+	if answer.RetryAfter > 0 {
+		when = answer.RetryAfter.Round(time.Second).String()
+	}
+	return sent, errors.New("no code was sent, since Grid's rate limit was reached (429); try again in " + when)
 }

@@ -83,7 +83,8 @@ func (c command) run(args []string) int {
 	if err == nil {
 		return 0
 	}
-	remark(err.Error())
+
+	remark(plainly(err))
 	if _, ok := errors.AsType[usageError](err); ok {
 		fmt.Fprintf(os.Stderr, "\n%s", c.help(flags))
 		return exitUsage
@@ -92,6 +93,18 @@ func (c command) run(args []string) int {
 		return exitEnded
 	}
 	return exitFailed
+}
+
+// plainly returns the text of err. A session's end is an everyday event, so it gets
+// one sentence, without the steps by which it was found.
+func plainly(err error) string {
+	answer, answered := errors.AsType[*refresh.Error](err)
+	if !answered || !errors.Is(answer, refresh.ErrSessionEnded) {
+		return err.Error()
+	}
+
+	plain := fmt.Sprintf("%v (Grid answered %d %s)", refresh.ErrSessionEnded, answer.StatusCode, answer.Code)
+	return strings.Replace(err.Error(), answer.Error(), plain, 1)
 }
 
 func (c command) help(flags *flag.FlagSet) string {

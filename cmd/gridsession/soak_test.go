@@ -67,7 +67,9 @@ func TestEightKeepersRefreshAsOftenAsOne(t *testing.T) {
 	}
 	one, eight := benches[1].Stats().Refreshes, benches[8].Stats().Refreshes
 	t.Logf("in five lifetimes, one process refreshed %d times and eight %d times; they logged %d lines", one, eight, lines)
-	if one < 6 || eight > one+1 || lines != one+eight {
+
+	// Each process logs its start, and each refresh is logged once.
+	if one < 6 || eight > one+1 || lines != len(logs)+one+eight {
 		t.Fail()
 	}
 	benches[8].CheckWorks(fixture.Must(filestore.New(benches[8].path).Load(t.Context())))

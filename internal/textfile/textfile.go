@@ -42,3 +42,8 @@ func UTF8(data []byte) []byte {
 	}
 	return text
 }
+
+// NewReader is [UTF8] for a stream, in which UTF-16 needs its byte-order mark.
+func NewReader(r io.Reader) io.Reader {
+	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+}

@@ -56,7 +56,10 @@ func New(cfg Config) (*Client, error) {
 	if token := cfg.ClientID + cfg.ClientSecret; token != Printable(token) || strings.Contains(cfg.ClientID, ":") {
 		return nil, errors.New("the API token has a line break or other control character in it, or a colon in its id")
 	}
-	baseURL, err := checkBaseURL(cfg.BaseURL, cfg.AllowHTTP)
+	baseURL, err := CheckBaseURL(cfg.BaseURL, cfg.AllowHTTP)
+	if errors.Is(err, errPlainHTTP) {
+		return nil, fmt.Errorf("the base URL %w, or set Config.AllowHTTP", err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("the base URL %w", err)
 	}
@@ -77,9 +80,11 @@ func New(cfg Config) (*Client, error) {
 	}, nil
 }
 
-// checkBaseURL returns the URL with one trailing slash. Its errors do not quote
-// the URL, which may hold a password.
-func checkBaseURL(raw string, allowHTTP bool) (string, error) {
+var errPlainHTTP = errors.New("is plain http to a host other than loopback; use https")
+
+// CheckBaseURL returns the URL with one trailing slash. An error is the rest of a
+// sentence that begins with the URL's name. It does not quote the URL, which may hold a password.
+func CheckBaseURL(raw string, allowHTTP bool) (string, error) {
 	u, err := url.Parse(raw)
 	switch {
 	case err != nil || u.Hostname() == "" || (u.Scheme != "https" && u.Scheme != "http"):
@@ -96,7 +101,7 @@ func checkBaseURL(raw string, allowHTTP bool) (string, error) {
 	}
 	ip, _ := netip.ParseAddr(u.Hostname())
 	if u.Scheme == "http" && !allowHTTP && !localhost && !ip.IsLoopback() {
-		return "", errors.New("is plain http to a host other than loopback; use https, or set Config.AllowHTTP")
+		return "", errPlainHTTP
 	}
 	return strings.TrimRight(u.String(), "/") + "/", nil
 }
