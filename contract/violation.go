@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -13,7 +14,10 @@ import (
 	"github.com/getkin/kin-openapi/openapi3filter"
 )
 
-const tooLarge = "body too large to check"
+const (
+	tooLarge  = "body too large to check"
+	noKeyword = "schema" // the rule of a failure that names none
+)
 
 // Violation is one departure from the spec. It is built from names and rules
 // only, never from a value in the traffic, so it is safe to log.
@@ -31,7 +35,8 @@ type Violation struct {
 
 	// Rule is a schema keyword, such as required, pattern or enum; or one of
 	// "undeclared operation", "undeclared status", "security", "content type",
-	// "syntax" and "body too large to check" (over 16 MiB).
+	// "syntax" and "body too large to check" (over 16 MiB). It is anyOf or oneOf
+	// only if nothing shows which alternative the value was meant to be.
 	Rule string
 }
 
@@ -93,9 +98,7 @@ func (v Violation) explain(err error) (found []*Violation) {
 
 func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
 	if err.SchemaField == "oneOf" || err.SchemaField == "anyOf" {
-		// Which alternative was meant is anyone's guess, unless one fits but for
-		// a value that Grid has added.
-		if found := v.explainNewValues(err); found != nil {
+		if found := v.explainUnion(err); found != nil {
 			return found
 		}
 	} else {
@@ -107,7 +110,7 @@ func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
 		}
 	}
 
-	rule := cmp.Or(err.SchemaField, "schema")
+	rule := cmp.Or(err.SchemaField, noKeyword)
 	if v.Path != "" { // It is a parameter.
 		return v.breaks(rule)
 	}
@@ -121,13 +124,13 @@ func (v Violation) explainSchema(err *openapi3.SchemaError) []*Violation {
 // explainMissing names the required properties that an object lacks. One of
 // kin-openapi's two validators points at such a property, and the other only at the object.
 func (v Violation) explainMissing(err *openapi3.SchemaError) (found []*Violation) {
-	object, isObject := err.Value.(map[string]any)
-	if !isObject || err.SchemaField != "required" || err.Schema == nil || strings.HasPrefix(err.Reason, "property ") {
+	if err.SchemaField != "required" || err.Schema == nil || strings.HasPrefix(err.Reason, "property ") {
 		return nil
 	}
 
+	present := memberNames(err)
 	for _, name := range err.Schema.Required {
-		if _, has := object[name]; !has {
+		if !slices.Contains(present, name) {
 			v.Path = jsonPath(append(err.JSONPointer(), name))
 			found = append(found, v.breaks("required")...)
 		}
@@ -135,25 +138,10 @@ func (v Violation) explainMissing(err *openapi3.SchemaError) (found []*Violation
 	return found
 }
 
-// explainNewValues returns the violations of the alternative of a union that
-// breaks no rule but enum, or nil if there is none. Only a reply may gain values.
-func (v Violation) explainNewValues(union *openapi3.SchemaError) []*Violation {
-	if v.In != "response" || v.Path != "" || union.Schema == nil {
-		return nil
-	}
-
-	// One of kin-openapi's two validators does not say why each alternative failed.
-	for _, alternative := range slices.Concat(union.Schema.AnyOf, union.Schema.OneOf) {
-		found := v.explain(alternative.Value.VisitJSON(union.Value, openapi3.MultiErrors(), openapi3.EnableJSONSchema2020()))
-		if found == nil || slices.ContainsFunc(found, func(v *Violation) bool { return v.Rule != "enum" }) {
-			continue
-		}
-		for _, inside := range found {
-			inside.Path = jsonPath(union.JSONPointer()) + strings.TrimPrefix(inside.Path, "$")
-		}
-		return found
-	}
-	return nil
+// memberNames returns the names in the value that failed, if that is an object.
+func memberNames(err *openapi3.SchemaError) []string {
+	object, _ := err.Value.(map[string]any) // kin-openapi holds JSON so.
+	return slices.Collect(maps.Keys(object))
 }
 
 var plainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
