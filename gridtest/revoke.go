@@ -3,7 +3,6 @@ package gridtest
 import (
 	"fmt"
 	"net/http"
-	"slices"
 
 	"github.com/gridsession/gridsession/signer"
 )
@@ -22,10 +21,8 @@ func (s *Server) revoke(r request) reply {
 
 	done := reply{status: http.StatusNoContent}
 	c := &challenge{
-		again: map[int]reply{http.StatusNoContent: done, http.StatusUnauthorized: s.spent()}[s.config.AfterRevoke],
-		signer: func(by signer.PublicKey) bool {
-			return slices.ContainsFunc(target.credential.account.sessions, func(other *session) bool { return s.active(other) && other.key == by })
-		},
+		again:  map[int]reply{http.StatusNoContent: done, http.StatusUnauthorized: s.spent()}[s.config.AfterRevoke],
+		signer: func(by signer.PublicKey) bool { return s.signsFor(target.credential.account, by) },
 		settle: func(request) reply {
 			target.revoked = true
 			return done

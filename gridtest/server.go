@@ -4,7 +4,8 @@
 // Start with [NewServer], and point a client at [Server.URL] with [ClientID] and
 // [ClientSecret]. Get a first session from [Server.Login], or log in for real to
 // a [Server.NewAccount]. [Server.Advance] moves the clock and [Server.Inject] makes
-// things go wrong.
+// things go wrong. It serves no wallet action, but [Server.AuthorizeAccount] says
+// whether a stamp on one would be accepted.
 //
 // It speaks as public sources say production does, or as the sandbox does with
 // [Config.Sandbox]. By default it takes a client key in either form, as Grid's

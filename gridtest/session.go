@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/gridsession/gridsession/gen"
@@ -134,8 +135,33 @@ func (s *Server) Revoke(sessionID string) {
 	}
 }
 
-// Authorize stands in for a wallet action. It returns nil if the session is
-// active and stamp is its key's stamp over payload.
+// AuthorizeAccount stands in for a wallet action, whose request names an account and no
+// session. It returns nil if stamp is over payload, and is by any active session of the account.
+func (s *Server) AuthorizeAccount(accountID, stamp string, payload []byte) error {
+	key, err := signer.Verify(stamp, payload)
+	if err != nil {
+		return err
+	}
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a := s.accounts[accountID]
+	if a == nil {
+		return errors.New("gridtest: the account is unknown")
+	}
+	if !s.signsFor(a, key) {
+		return errors.New("gridtest: the stamp is not by an active session of the account")
+	}
+	return nil
+}
+
+// signsFor reports whether key is that of an active session of the account.
+func (s *Server) signsFor(a *account, key signer.PublicKey) bool {
+	return slices.ContainsFunc(a.sessions, func(by *session) bool { return by.key == key && s.active(by) })
+}
+
+// Authorize is [Server.AuthorizeAccount] for one session. It returns nil if that
+// session is active and stamp is its key's stamp over payload.
 func (s *Server) Authorize(sessionID, stamp string, payload []byte) error {
 	key, err := signer.Verify(stamp, payload)
 	if err != nil {

@@ -44,12 +44,18 @@ func serve(ctx context.Context, pool *pgxpool.Pool, client *refresh.Client, key 
 	return keeper.Run(ctx)
 }
 
-// stamp signs a wallet action, on any replica.
-func stamp(ctx context.Context, keeper *pgkeeper.Keeper, userID string, payload []byte) (string, error) {
+// stampTransfer signs the payload of a quote that the user's wallet pays, on any replica.
+func stampTransfer(ctx context.Context, keeper *pgkeeper.Keeper, userID, wallet string, payload []byte) (string, error) {
+	want := map[string]string{"signWith": wallet}
+	if err := refresh.CheckActivity(payload, "ACTIVITY_TYPE_SIGN_TRANSACTION_V2", want); err != nil {
+		return "", err
+	}
+
 	session, err := keeper.Session(ctx, userID)
 	if errors.Is(err, refresh.ErrNoSession) || errors.Is(err, refresh.ErrSessionEnded) {
 		return "", fmt.Errorf("send the user to log in: %w", err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
 	return session.Key.Stamp(payload) // If Grid refuses it, call keeper.Recheck.
@@ -73,13 +79,18 @@ func TestTheExampleService(t *testing.T) {
 		done <- serve(ctx, pool, grid.NewClient(refresh.Config{}), keyA, func(k *pgkeeper.Keeper) { keepers <- k })
 	}()
 	keeper, login, w := <-keepers, grid.NewSession(), &world{t: t}
-	_, err := stamp(ctx, keeper, "user", nil)
+	payload := []byte(`{"type":"ACTIVITY_TYPE_SIGN_TRANSACTION_V2","parameters":{"signWith":"wallet"}}`)
+	_, err := stampTransfer(ctx, keeper, "user", "wallet", payload)
 	wantError(t, err, refresh.ErrNoSession, "log in")
 
 	before := events.String()
 	check(keeper.Put(ctx, "user", refresh.Session{ID: login.ID, Key: login.Key})) // With no expiry, it is due.
 	w.await("the metric", func() bool { return events.String() != before })
-	check(grid.Authorize(fixture.Must(keeper.Session(ctx, "user")).ID, fixture.Must(stamp(ctx, keeper, "user", nil)), nil))
+	stamp := fixture.Must(stampTransfer(ctx, keeper, "user", "wallet", payload))
+	check(grid.Authorize(fixture.Must(keeper.Session(ctx, "user")).ID, stamp, payload))
+	_, err = stampTransfer(ctx, keeper, "user", "another wallet", payload)
+	wantError(t, err, refresh.ErrPayloadRefused, "signWith")
+
 	reply := httptest.NewRecorder()
 	if health(keeper)(reply, httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil)); reply.Code != http.StatusOK || events.Get("refreshed") == nil {
 		t.Errorf("health is %d, and the events are %s", reply.Code, events)

@@ -8,5 +8,6 @@
 //   - [Client.Begin] and [Client.Complete] relay for a device that holds the key.
 //
 // Each checks a challenge before anything is signed; see [CheckPayload].
+// Before you stamp a wallet action yourself, check it with [CheckActivity].
 // [ErrSessionEnded] means that the user must log in again.
 package refresh

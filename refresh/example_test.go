@@ -31,10 +31,12 @@ func Example() {
 	session, err = client.Refresh(context.Background(), session) // the one call
 	check(err)
 
-	payload := []byte("a wallet action")
+	// Your own Grid client gets this from a quote. Check it before you sign it.
+	payload := []byte(`{"type":"ACTIVITY_TYPE_SIGN_TRANSACTION_V2","parameters":{"signWith":"wallet_1"}}`)
+	check(refresh.CheckActivity(payload, "ACTIVITY_TYPE_SIGN_TRANSACTION_V2", map[string]string{"signWith": "wallet_1"}))
 	stamp, err := session.Key.Stamp(payload)
 	check(err)
-	fmt.Println("accepted:", grid.Authorize(session.ID, stamp, payload) == nil)
+	fmt.Println("accepted:", grid.AuthorizeAccount(session.AccountID, stamp, payload) == nil)
 	// Output: accepted: true
 }
 

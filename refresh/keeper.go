@@ -109,8 +109,9 @@ func (k *Keeper) Session(ctx context.Context) (Session, error) {
 }
 
 // Stamp signs payload with the current session's key. Like [signer.Key.Stamp],
-// it signs whatever it is given. If the request also names the session, call
-// [Keeper.Session] instead, so that the id and the key belong together.
+// it signs whatever it is given, so call [CheckActivity] first. If the request also
+// names the session, call [Keeper.Session] instead, so that the id and the key
+// belong together.
 func (k *Keeper) Stamp(ctx context.Context, payload []byte) (string, error) {
 	s, err := k.Session(ctx)
 	if err != nil {

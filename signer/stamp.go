@@ -35,7 +35,7 @@ var (
 
 // Stamp signs payload, byte for byte, and returns the value for the
 // Grid-Wallet-Signature header. It signs whatever it is given, and a session
-// key can move money: check the payload first.
+// key can move money: check the payload first, as refresh.CheckActivity does.
 func (k *Key) Stamp(payload []byte) (string, error) {
 	if k == nil || k.secret == nil {
 		return "", errNoKey

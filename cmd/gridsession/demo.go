@@ -96,8 +96,14 @@ func describe(s refresh.Session) {
 	fmt.Printf("   session   %s, until %s\n   key       %s, its public half\n", s.ID, s.ExpiresAt.Format(time.RFC3339), s.Key.Public())
 }
 
+// act checks and signs a transfer, and has the embedded Grid judge the stamp.
 func act(grid *gridtest.Server, s refresh.Session) error {
-	payload := []byte(`{"type":"a wallet action"}`)
+	const activity = "ACTIVITY_TYPE_SIGN_TRANSACTION_V2"
+	payload := []byte(`{"type":"` + activity + `","parameters":{"signWith":"wallet_1"}}`)
+	if err := refresh.CheckActivity(payload, activity, map[string]string{"signWith": "wallet_1"}); err != nil {
+		return err
+	}
+
 	value, err := s.Key.Stamp(payload)
 	if err != nil {
 		return err

@@ -3,6 +3,8 @@ package payload
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -51,6 +53,45 @@ func Revoke(data []byte) (time.Time, error) {
 		}
 		return parameters.spelledOnce("apiKeyIds")
 	})
+}
+
+// Action passes an activity of the type want, among whose parameters each of texts is
+// a string with exactly that value. Its errors quote no value, which may be personal.
+func Action(data []byte, want string, texts map[string]string) error {
+	_, err := Activity(data, func(kind string, parameters Value) error {
+		switch {
+		case want == "": // It would match a payload that has no type.
+			return reason.New("no type of activity was given to check it against")
+		case kind != want:
+			return reason.Quoting("the activity is %q, not %q", kind, want)
+		case parameters.Members == nil:
+			return reason.New("its parameters are missing, or are not an object")
+		}
+
+		for _, name := range slices.Sorted(maps.Keys(texts)) {
+			if err := parameters.hasText(name, texts[name]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return err
+}
+
+// hasText fails unless every parser would read want as the parameter name.
+func (v Value) hasText(name, want string) error {
+	if err := v.spelledOnce(name); err != nil {
+		return err
+	}
+
+	member := v.Members[name]
+	if !member.IsString {
+		return reason.Quoting("the parameter %q is missing, or is not a string", name)
+	}
+	if member.Text != want {
+		return reason.Quoting("the parameter %q has another value", name)
+	}
+	return nil
 }
 
 // Activity passes a well-formed Turnkey activity that judge passes. It returns when

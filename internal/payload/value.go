@@ -22,9 +22,10 @@ var errTooLarge = reason.New("it is larger than the limit of 16 KiB")
 
 // Value is as much of a JSON value as the checks read.
 type Value struct {
-	Text    string           // of a string
-	Members map[string]Value // of an object
-	Items   []Value          // of an array
+	IsString bool
+	Text     string           // of a string
+	Members  map[string]Value // of an object
+	Items    []Value          // of an array
 }
 
 // Parse reads one JSON object with no duplicate member at any depth.
@@ -57,8 +58,8 @@ func parseValue(dec *json.Decoder, depth int) (Value, error) {
 	}
 	bracket, nested := token.(json.Delim)
 	if !nested {
-		text, _ := token.(string) // No check reads a number, a boolean or null.
-		return Value{Text: text}, nil
+		text, isString := token.(string) // No check reads a number, a boolean or null.
+		return Value{IsString: isString, Text: text}, nil
 	}
 
 	if depth == 0 {
@@ -120,5 +121,5 @@ var separators = strings.NewReplacer("_", "", "-", "", " ", "")
 // Respells reports whether some parser could take other for name: Go's ignores
 // case, and protobuf's also reads snake_case.
 func Respells(other, name string) bool {
-	return other != name && strings.EqualFold(separators.Replace(other), name)
+	return other != name && strings.EqualFold(separators.Replace(other), separators.Replace(name))
 }

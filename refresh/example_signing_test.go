@@ -1,0 +1,117 @@
+package refresh_test
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/gridtest"
+	"github.com/gridsession/gridsession/refresh"
+	"github.com/gridsession/gridsession/signer"
+)
+
+// stampExport signs the payloadToSign of an export's 202. exportKey is the
+// clientPublicKey that you sent in the request, and never a value from the reply.
+func stampExport(session refresh.Session, payloadToSign, exportKey string) (string, error) {
+	payload := []byte(payloadToSign)
+	want := map[string]string{"targetPublicKey": exportKey}
+	if err := refresh.CheckActivity(payload, "ACTIVITY_TYPE_EXPORT_WALLET", want); err != nil {
+		return "", err
+	}
+	return session.Key.Stamp(payload)
+}
+
+// quote is the part of Grid's Quote that holds the payload.
+type quote struct {
+	PaymentInstructions []struct {
+		AccountOrWalletInfo struct {
+			AccountType   string `json:"accountType"`
+			PayloadToSign string `json:"payloadToSign"`
+		} `json:"accountOrWalletInfo"`
+	} `json:"paymentInstructions"`
+}
+
+// stampQuote signs a quote's transaction. signWith names the wallet that is to pay,
+// and comes from your own records.
+func stampQuote(session refresh.Session, q quote, signWith string) (string, error) {
+	for _, instruction := range q.PaymentInstructions {
+		info := instruction.AccountOrWalletInfo
+		if info.AccountType != "EMBEDDED_WALLET" {
+			continue
+		}
+
+		payload := []byte(info.PayloadToSign)
+		want := map[string]string{"signWith": signWith}
+		if err := refresh.CheckActivity(payload, "ACTIVITY_TYPE_SIGN_TRANSACTION_V2", want); err != nil {
+			return "", err
+		}
+		return session.Key.Stamp(payload)
+	}
+	return "", errors.New("the quote has no instruction for an embedded wallet")
+}
+
+func ExampleCheckActivity_export() {
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
+	defer grid.Close()
+	session := logIn(grid)
+
+	// The wallet is sealed to a key that is made for this export alone.
+	key, err := signer.GenerateKey()
+	check(err)
+	exportKey := key.Public().Uncompressed()
+
+	// This stands in for the payloadToSign of Grid's 202.
+	const format = `{"type":"ACTIVITY_TYPE_EXPORT_WALLET","parameters":{"walletId":"wallet_1","targetPublicKey":%q}}`
+	payload := fmt.Sprintf(format, exportKey)
+	stamp, err := stampExport(session, payload, exportKey)
+	check(err)
+	fmt.Println("accepted:", grid.AuthorizeAccount(session.AccountID, stamp, []byte(payload)) == nil)
+
+	// A payload that names another key would give the wallet to whoever holds that.
+	other, err := signer.GenerateKey()
+	check(err)
+	_, err = stampExport(session, fmt.Sprintf(format, other.Public().Uncompressed()), exportKey)
+	fmt.Println(err)
+
+	// Output:
+	// accepted: true
+	// refused to sign the payload: the parameter "targetPublicKey" has another value
+}
+
+func ExampleCheckActivity_quote() {
+	grid := gridtest.NewServer(gridtest.Config{AsLatest: true})
+	defer grid.Close()
+	session := logIn(grid)
+
+	// This stands in for a quote from Grid, whose first instruction is not the wallet's.
+	const payload = `{"type":"ACTIVITY_TYPE_SIGN_TRANSACTION_V2","parameters":{"signWith":"wallet_1","unsignedTransaction":"c0ffee"}}`
+	reply := fmt.Appendf(nil, `{"paymentInstructions":[
+		{"accountOrWalletInfo":{"accountType":"SPARK_WALLET"}},
+		{"accountOrWalletInfo":{"accountType":"EMBEDDED_WALLET","payloadToSign":%q}}
+	]}`, payload)
+	var q quote
+	check(json.Unmarshal(reply, &q))
+
+	stamp, err := stampQuote(session, q, "wallet_1")
+	check(err)
+	fmt.Println("accepted:", grid.AuthorizeAccount(session.AccountID, stamp, []byte(payload)) == nil)
+
+	_, err = stampQuote(session, q, "wallet_2")
+	fmt.Println(err)
+
+	// Output:
+	// accepted: true
+	// refused to sign the payload: the parameter "signWith" has another value
+}
+
+// logIn stands in for a user's login.
+func logIn(grid *gridtest.Server) refresh.Session {
+	key, err := signer.GenerateKey()
+	check(err)
+	login, err := grid.Login(gen.AuthMethodTypePasskey, key.Public().Compressed())
+	check(err)
+	session, err := refresh.NewSession(login, key)
+	check(err)
+	return session
+}
