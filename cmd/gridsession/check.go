@@ -17,7 +17,8 @@ var checkCommand = command{
 	summary: `Test Grid's sandbox against its spec, and against what this library infers.
 It logs in with the sandbox's code, tries both flows of a refresh, lists and revokes.
 It creates at most five sessions, and revokes those and no others, also after a
-failure or a signal. The output has no secret or personal detail.
+failure or a signal. For each failure it gives the reason and the shape of what
+Grid sent. The output has no secret or personal detail.
 It exits 0 if all that Grid offers works and nothing violates the corrected spec.
 
 With a production token the fixed code is refused and it stops there, but the
@@ -45,7 +46,7 @@ func runCheck(ctx context.Context, accountID string, asJSON bool) error {
 
 	ctx, stop := untilSignal(ctx)
 	defer stop()
-	report, err := check.Run(ctx, check.Config{AccountID: accountID, Client: client, EnclaveKey: pin})
+	report, err := check.Run(ctx, check.Config{Version: buildVersion(), AccountID: accountID, Client: client, EnclaveKey: pin})
 	if err != nil {
 		return err
 	}

@@ -16,10 +16,14 @@ var versionCommand = command{
 }
 
 func version(context.Context) error {
+	_, err := fmt.Println(buildVersion())
+	return err
+}
+
+func buildVersion() string {
 	module := "(unknown)"
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		module = info.Main.Version
 	}
-	_, err := fmt.Printf("gridsession %s %s %s/%s\n", module, runtime.Version(), runtime.GOOS, runtime.GOARCH)
-	return err
+	return fmt.Sprintf("gridsession %s %s %s/%s", module, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

@@ -59,7 +59,7 @@ func sessionKey(auth gen.AuthSession, clientKey *signer.Key) (*signer.Key, error
 	for name := range auth.AdditionalProperties {
 		// Taking it for absent would silently pick the wrong key.
 		if payload.Respells(name, sealedKeyField) {
-			return nil, reason.Quoting(sealedKeyField+" is misspelled as %q", name)
+			return nil, reason.Naming(sealedKeyField+" is misspelled as %q", name)
 		}
 	}
 

@@ -86,10 +86,10 @@ func (v Value) hasText(name, want string) error {
 
 	member := v.Members[name]
 	if !member.IsString {
-		return reason.Quoting("the parameter %q is missing, or is not a string", name)
+		return reason.Naming("the parameter %q is missing, or is not a string", name)
 	}
 	if member.Text != want {
-		return reason.Quoting("the parameter %q has another value", name)
+		return reason.Naming("the parameter %q has another value", name)
 	}
 	return nil
 }

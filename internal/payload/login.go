@@ -38,7 +38,7 @@ func loginMessage(data []byte, ours signer.PublicKey) error {
 	}
 	for name, member := range message.Members {
 		if name != "login" && (member.Members != nil || member.Items != nil) {
-			return reason.Quoting("it asks for %q beside the login", name)
+			return reason.Naming("it asks for %q beside the login", name)
 		}
 	}
 	if !message.Members["login"].Members["publicKey"].is(ours) {
@@ -78,7 +78,7 @@ func (v Value) namesOnly(ours signer.PublicKey) error {
 	for name, member := range v.Members {
 		plain := strings.ToLower(strings.ToUpper(separators.Replace(name))) // Both, to fold K and ſ.
 		if strings.HasSuffix(plain, "publickey") && !member.is(ours) {
-			return reason.Quoting("%q is not the key that we sent", name)
+			return reason.Naming("%q is not the key that we sent", name)
 		}
 		if err := member.namesOnly(ours); err != nil {
 			return err

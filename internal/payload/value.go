@@ -79,7 +79,7 @@ func parseObject(dec *json.Decoder, depth int) (Value, error) {
 			return Value{}, err
 		}
 		if _, seen := members[name.Text]; seen {
-			return Value{}, reason.Quoting("it has a duplicate member %q", name.Text)
+			return Value{}, reason.Naming("it has a duplicate member %q", name.Text)
 		}
 
 		members[name.Text], err = parseValue(dec, depth)
@@ -110,7 +110,7 @@ func parseArray(dec *json.Decoder, depth int) (Value, error) {
 func (v Value) spelledOnce(name string) error {
 	for other := range v.Members {
 		if Respells(other, name) {
-			return reason.Quoting("it has %q, another spelling of %q", other, name)
+			return reason.Naming("it has %q, another spelling of %q", other, name)
 		}
 	}
 	return nil

@@ -13,6 +13,9 @@ import (
 
 // Error is a reason.
 type Error struct {
+	// QuotesNames says that it quotes the names of JSON members, and not their values.
+	QuotesNames bool
+
 	words  []string // A quotation goes between each two.
 	quoted []string
 }
@@ -21,9 +24,14 @@ type Error struct {
 // the user has written.
 func New(text string) error { return &Error{words: []string{text}} }
 
-// Quoting returns a reason in which each %q of format stands for one of quoted.
-func Quoting(format string, quoted ...string) error {
-	return &Error{words: strings.SplitN(format, "%q", len(quoted)+1), quoted: quoted}
+// Quoting returns a reason in which each %q of format stands for one of values.
+func Quoting(format string, values ...string) error {
+	return &Error{words: strings.SplitN(format, "%q", len(values)+1), quoted: values}
+}
+
+// Naming is [Quoting] for the names of JSON members.
+func Naming(format string, names ...string) error {
+	return &Error{words: strings.SplitN(format, "%q", len(names)+1), quoted: names, QuotesNames: true}
 }
 
 // Error returns the reason with the first 80 characters of each quotation.

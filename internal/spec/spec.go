@@ -1,4 +1,4 @@
-// Package spec embeds Grid's contract. go generate writes both files.
+// Package spec embeds Grid's contract. go generate writes its files.
 package spec
 
 import _ "embed" // for go:embed
@@ -13,4 +13,10 @@ var (
 	//
 	//go:embed corrected.yml
 	Corrected string
+
+	// Revision is a line that says which of upstream's revisions they are. It is a
+	// copy from openapi.lock.json.
+	//
+	//go:embed revision.txt
+	Revision string
 )

@@ -34,7 +34,7 @@ func MalformedFields[T generated](object []byte) []string {
 func Malformed[T generated](object []byte) error {
 	var err error
 	for _, name := range MalformedFields[T](object) {
-		err = Both(err, reason.Quoting("its field %q is malformed", name))
+		err = Both(err, reason.Naming("its field %q is malformed", name))
 	}
 	return err
 }

@@ -1,6 +1,6 @@
-// Correct is the first step of go generate. It writes the two forms of the
-// spec that package spec embeds, of which the generator then reads the corrected
-// one, and gen's package comment, which the generator cannot take from a spec.
+// Correct is the first step of go generate. It writes what package spec embeds: the
+// two forms of the spec, of which the generator then reads the corrected one, and their
+// revision. It also writes gen's package comment, which the generator cannot take from a spec.
 package main
 
 import (
@@ -40,6 +40,7 @@ func run() error {
 	return errors.Join(
 		write(openapi.PublishedFile, project.Spec),
 		write(openapi.CorrectedFile, corrected),
+		write(openapi.RevisionFile, []byte(project.Lock.Revision+"\n")),
 		write("gen/doc.go", []byte(comment+"package gen\n")),
 	)
 }

@@ -14,6 +14,7 @@ const (
 	OverlayFile   = "overlay.yaml"
 	PublishedFile = "internal/spec/published.yml"
 	CorrectedFile = "internal/spec/corrected.yml"
+	RevisionFile  = "internal/spec/revision.txt"
 )
 
 // AllOperations stands for every operation in a list of ids.

@@ -4,6 +4,10 @@
 // [Run] logs in, refreshes and revokes with the library's own calls. Their traffic
 // goes through a recorder, which shows what those calls hide. A step that fails does
 // not stop the ones that can still run, and every session is revoked at the end.
+//
+// The report is meant to be sent to us, and to be enough to fix a mismatch from. So a
+// failed step has the library's reasons (explain.go) and the shape of each reply that
+// led to it (evidence.go, shape.go). Whatever is Grid's must pass screen.go first.
 package check
 
 import (
@@ -16,12 +20,15 @@ import (
 	"github.com/gridsession/gridsession/gen"
 	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/internal/otp"
+	"github.com/gridsession/gridsession/internal/reason"
+	"github.com/gridsession/gridsession/internal/wire"
 	"github.com/gridsession/gridsession/refresh"
 	"github.com/gridsession/gridsession/signer"
 )
 
 // Config is what to check.
 type Config struct {
+	Version    string // of this build, for the report
 	AccountID  string
 	Client     refresh.Config   // the API token and the base URL
 	EnclaveKey signer.PublicKey // that production's target bundles must be signed by
@@ -89,8 +96,9 @@ func Run(ctx context.Context, config Config) (*Report, error) {
 }
 
 func newChecker(config Config) (*checker, error) {
-	report := newReport()
-	traffic := &recorder{report: report}
+	screen := newScreen(config.Client.ClientID, config.Client.ClientSecret)
+	report := newReport(config.Version, screen)
+	traffic := &recorder{report: report, screen: screen}
 	config.Client.HTTPClient = &http.Client{Transport: traffic}
 
 	// Each client keeps to one form of key, where the default would fall back on the other.
@@ -128,28 +136,24 @@ func (c *checker) step(ctx context.Context, name string, possible bool, f func(c
 		return
 	}
 
-	err := f(ctx)
-	if err == nil {
-		s.Result = passed
+	c.traffic.forget()
+	if err := f(ctx); err != nil {
+		s.Result = failed
+		c.report.remark(err)
 		return
 	}
-
-	s.Result = failed
-	s.Detail = explain(err)
-	if errors.Is(err, refresh.ErrPayloadRefused) {
-		s.Payload = new(shapeOf(c.traffic.payload))
-	}
+	s.Result = passed
 }
 
 // findCredential prefers an email to an SMS.
 func (c *checker) findCredential(ctx context.Context) error {
 	all, err := c.auth.Credentials(ctx, c.config.AccountID)
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
 	found, err := otp.OwnersCredentials(all)
 	if err != nil {
-		return finding(err.Error())
+		return c.traffic.withEvidence(err)
 	}
 
 	email := slices.IndexFunc(found, func(m gen.AuthMethod) bool { return m.Type == gen.AuthMethodTypeEmailOTP })
@@ -159,46 +163,62 @@ func (c *checker) findCredential(ctx context.Context) error {
 
 func (c *checker) listBefore(ctx context.Context) (err error) {
 	c.before, err = c.auth.Sessions(ctx, c.config.AccountID)
-	return err
+	return c.traffic.withEvidence(err)
 }
 
 func (c *checker) listNewest(ctx context.Context) error {
 	list, err := c.auth.Sessions(ctx, c.config.AccountID)
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
 	if newest := c.traffic.created[len(c.traffic.created)-1]; !grid.Listed(list, newest) {
-		return finding("the newest session is not listed")
+		return c.traffic.withEvidence(reason.New("the newest session is not listed"))
 	}
 	return nil
 }
 
 func (c *checker) login(ctx context.Context) error {
+	c.traffic.forget()
 	sent, err := c.auth.SendCode(ctx, c.credentialID)
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
-	_, pinErr := otp.Target(sent.TargetBundle, c.config.EnclaveKey)
-	c.report.found("targetBundlePassesPin", pinErr == nil)
+	c.noteBundle(sent.TargetBundle)
 
 	c.traffic.forget()
 	session, err := c.auth.LoginWithCode(ctx, sent, auth.SandboxCode)
 	c.notePayload("loginPayload")
 	if errors.Is(err, auth.ErrWrongCode) {
-		return finding("the sandbox's code was refused with " + c.traffic.last.String() + "; is this a production token?")
+		err = reason.New("the sandbox's code was refused with " + c.traffic.last.String() + "; is this a production token?")
 	}
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
 
 	c.held = append(c.held, &heldSession{session: session, origin: "login"})
 	return nil
 }
 
+// noteBundle finds out, once, whether a login in production would accept the target
+// bundle. The sandbox has an enclave of its own, so it is no failure if not.
+func (c *checker) noteBundle(bundle string) {
+	const question = "targetBundlePassesPin"
+	if c.report.settled(question) {
+		return
+	}
+
+	_, err := otp.Target(bundle, c.config.EnclaveKey)
+	c.report.found(question, err == nil)
+	if err != nil {
+		err = wire.Both(reason.New("outside the sandbox, this target bundle would be refused"), err)
+		c.report.remark(c.traffic.withEvidence(err))
+	}
+}
+
 // notePayload answers a question with the type of the last challenge's payload, if there was one.
 func (c *checker) notePayload(question string) {
 	if c.traffic.payload != "" {
-		c.report.foundText(question, shapeOf(c.traffic.payload).Activity)
+		c.report.foundText(question, c.report.screen.activityOf(c.traffic.payload))
 	}
 }
 

@@ -71,7 +71,7 @@ func (tr trial) run(t *testing.T) (result *Report) {
 		}
 		result = fixture.Must(Run(ctx, config))
 
-		text := string(fixture.Must(json.Marshal(result)))
+		text := strings.Replace(string(fixture.Must(json.Marshal(result))), result.Spec, "", 1) // That has a commit in hex.
 		for _, s := range result.Steps {
 			if want := cmp.Or(tr.failures[s.Name], passed); !strings.Contains(s.Result+" "+s.Detail, want) || want == passed && s.Result != passed {
 				t.Errorf("%s: got %s %s, want %s", s.Name, s.Result, s.Detail, want)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gridsession/gridsession/internal/grid"
+	"github.com/gridsession/gridsession/internal/reason"
 )
 
 // cleanUp revokes the sessions that Grid's replies have named as ours. That is a
@@ -32,7 +33,7 @@ func (c *checker) revokeAll(ctx context.Context) error {
 	}
 
 	if left := c.alive(); left > 0 {
-		return errors.Join(finding(fmt.Sprintf("%d of our sessions could not be revoked, and will expire", left)), err)
+		return errors.Join(reason.New(fmt.Sprintf("%d of our sessions could not be revoked, and will expire", left)), err)
 	}
 	return err
 }
@@ -134,7 +135,7 @@ func (c *checker) revoke(ctx context.Context, id string, by *heldSession) (answe
 		c.revokingWorks = true
 	}
 	if err != nil {
-		return a, err
+		return a, c.traffic.withEvidence(err)
 	}
 
 	c.dead[id] = true
@@ -166,19 +167,19 @@ func (c *checker) probeRevoked(ctx context.Context, id string, by *heldSession) 
 func (c *checker) listAfter(ctx context.Context) error {
 	list, err := c.auth.Sessions(ctx, c.config.AccountID)
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
 
 	appeared := false
 	for _, s := range list {
 		if slices.Contains(c.traffic.created, s.ID) {
-			return finding("a session of ours is still listed")
+			return c.traffic.withEvidence(reason.New("a session of ours is still listed"))
 		}
 		appeared = appeared || !grid.Listed(c.before, s.ID)
 	}
 
 	if replyLost := len(c.traffic.issuing) > len(c.traffic.created); replyLost && appeared {
-		return finding("a reply that was lost may have held a session; it is left to expire, since it may be someone else's")
+		return reason.New("a reply that was lost may have held a session; it is left to expire, since it may be someone else's")
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -22,9 +23,11 @@ func (c *checker) tryFlow(ctx context.Context, f *flow) error {
 	case !f.refused:
 		return err
 	case c.clientHeld.refused && c.sealed.refused:
-		return errors.Join(finding("Grid takes neither form of key"), err)
+		return errors.Join(reason.New("Grid takes neither form of key"), err)
 	}
-	c.report.currentStep().Detail = "Grid does not offer this flow (" + c.traffic.last.String() + ")"
+
+	notOffered := reason.New("Grid does not offer this flow (" + c.traffic.last.String() + ")")
+	c.report.remark(c.traffic.withEvidence(notOffered))
 	return nil
 }
 
@@ -65,7 +68,7 @@ func (c *checker) refreshFrom(ctx context.Context, f *flow, from *heldSession) e
 		from.replaced = true
 	}
 	if err != nil {
-		return err
+		return c.traffic.withEvidence(err)
 	}
 
 	c.held = append(c.held, &heldSession{session: next, origin: f.form})

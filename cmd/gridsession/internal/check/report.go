@@ -3,21 +3,21 @@ package check
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/gridsession/gridsession/contract"
+	"github.com/gridsession/gridsession/internal/spec"
 )
 
 // Report is what a check has found. It can go into a bug report, so it is built from our
-// own words, statuses, and names that look like names: never from an id, or from any
-// text of Grid's.
+// own words, statuses, types and lengths, and from such names and constants as pass
+// the [screen]. It has no other text of Grid's.
 type Report struct {
+	Version string `json:"version"` // of this build
+	Spec    string `json:"spec"`    // the revision of Grid's spec that the build has vendored
+
 	OK         bool                       `json:"ok"`
 	Steps      []*step                    `json:"steps"`
 	Findings   map[string]json.RawMessage `json:"findings"` // null if not settled
@@ -25,13 +25,18 @@ type Report struct {
 
 	// NewValues are enum values that the spec lacks. Grid may add them at any time.
 	NewValues []violation `json:"newValues"`
+
+	screen screen
 }
 
 type step struct {
-	Name    string        `json:"name"`
-	Result  string        `json:"result"`
-	Detail  string        `json:"detail,omitzero"`
-	Payload *payloadShape `json:"refusedPayload,omitzero"`
+	Name    string          `json:"name"`
+	Result  string          `json:"result"`
+	Detail  string          `json:"detail,omitzero"`
+	Replies []reply         `json:"replies,omitzero"` // those that the detail or a violation is about
+	Payload *payloadOutline `json:"refusedPayload,omitzero"`
+
+	reasons []string // the parts of Detail
 }
 
 const passed, failed, skipped = "ok", "FAILED", "skipped"
@@ -48,7 +53,7 @@ type violation struct {
 
 // questions are the findings, in the order of the table.
 var questions = []struct{ name, words string }{
-	{"targetBundlePassesPin", "the target bundle passes the pin"},
+	{"targetBundlePassesPin", "the pinned key signed the target bundle"},
 	{"loginPayload", "the login's payload"},
 	{"loginKeySigns", "the login's key signs"},
 	{"clientHeldFlowWorks", "the client-held flow works"},
@@ -67,8 +72,15 @@ var questions = []struct{ name, words string }{
 	{"revokedSessionRevoke", "revoking a revoked session"},
 }
 
-func newReport() *Report {
-	r := &Report{Findings: map[string]json.RawMessage{}, Violations: []violation{}, NewValues: []violation{}}
+func newReport(version string, screen screen) *Report {
+	r := &Report{
+		Version:    version,
+		Spec:       strings.TrimSpace(spec.Revision),
+		Findings:   map[string]json.RawMessage{},
+		Violations: []violation{},
+		NewValues:  []violation{},
+		screen:     screen,
+	}
 	for _, q := range questions {
 		r.Findings[q.name] = nil
 	}
@@ -82,6 +94,44 @@ func (r *Report) beginStep(name string) *step {
 }
 
 func (r *Report) currentStep() *step { return r.Steps[len(r.Steps)-1] }
+
+// remark adds to the current step what err means, and the replies that led to it.
+// It does not fail the step.
+func (r *Report) remark(err error) {
+	s := r.currentStep()
+	explained := false
+	for _, cause := range causes(err) {
+		if text := r.screen.explain(cause); text != "" {
+			s.addReason(text)
+			explained = true
+		}
+		if found, ok := cause.(*evidence); ok { //nolint:errorlint // causes has looked inside.
+			s.addEvidence(found)
+		}
+	}
+
+	if !explained {
+		s.addReason("no reply came, or the request could not be made")
+	}
+}
+
+func (s *step) addReason(text string) {
+	s.reasons = appendOnce(s.reasons, text)
+	s.Detail = strings.Join(s.reasons, "; ")
+}
+
+func (s *step) addEvidence(found *evidence) {
+	s.Payload = cmp.Or(s.Payload, found.refused)
+	for _, reply := range found.replies {
+		s.addReply(reply)
+	}
+}
+
+func (s *step) addReply(r reply) {
+	if !slices.ContainsFunc(s.Replies, r.resembles) {
+		s.Replies = append(s.Replies, r)
+	}
+}
 
 func (r *Report) conclude() {
 	allPassed := !slices.ContainsFunc(r.Steps, func(s *step) bool { return s.Result != passed })
@@ -100,64 +150,31 @@ func (r *Report) settle(name, value string) {
 	}
 }
 
-// violated records the violations of one request and its reply, whose body is given.
-func (r *Report) violated(violations []*contract.Violation, body []byte) {
-	for _, v := range violations {
-		found := violation{
-			Step:      r.currentStep().Name,
-			Operation: v.Operation,
-			In:        v.In,
-			Status:    v.Status,
-			Path:      v.Path,
-			Rule:      v.Rule,
-		}
-		if v.In == "response" && v.Rule == "enum" {
-			found.Value = constant(textAt(body, v.Path))
-			r.NewValues = appendOnce(r.NewValues, found)
-		} else {
-			r.Violations = appendOnce(r.Violations, found)
-		}
+func (r *Report) addViolation(v *contract.Violation) {
+	r.Violations = appendOnce(r.Violations, r.inCurrentStep(v))
+}
+
+// addNewValue records a reply's enum value that the spec lacks. value has been screened.
+func (r *Report) addNewValue(v *contract.Violation, value string) {
+	found := r.inCurrentStep(v)
+	found.Value = value
+	r.NewValues = appendOnce(r.NewValues, found)
+}
+
+func (r *Report) inCurrentStep(v *contract.Violation) violation {
+	return violation{
+		Step:      r.currentStep().Name,
+		Operation: v.Operation,
+		In:        v.In,
+		Status:    v.Status,
+		Path:      v.Path,
+		Rule:      v.Rule,
 	}
 }
 
-func appendOnce(list []violation, v violation) []violation {
-	if slices.Contains(list, v) {
+func appendOnce[T violation | string](list []T, item T) []T {
+	if slices.Contains(list, item) {
 		return list
 	}
-	return append(list, v)
-}
-
-// WriteTable writes the report for a person to read.
-func (r *Report) WriteTable(w io.Writer) error {
-	var text strings.Builder
-	text.WriteString("STEP\tRESULT\n")
-	for _, s := range r.Steps {
-		fmt.Fprintf(&text, "%s\t%s\n", s.Name, strings.TrimSuffix(s.Result+": "+s.Detail, ": "))
-		if s.Payload != nil {
-			fmt.Fprintf(&text, "\tit was %s, with %s\n", s.Payload.Activity, cmp.Or(strings.Join(s.Payload.Members, ", "), "no members"))
-		}
-	}
-
-	text.WriteString("\nQUESTION\tFOUND\n")
-	words := map[string]string{"true": "yes", "false": "no", "": "not settled"}
-	for _, q := range questions {
-		value := string(r.Findings[q.name])
-		fmt.Fprintf(&text, "%s\t%s\n", q.words, cmp.Or(words[value], strings.Trim(value, `"`)))
-	}
-
-	printViolations(&text, "ENUM VALUES THAT THE SPEC LACKS", r.NewValues)
-	printViolations(&text, "VIOLATIONS OF THE SPEC", r.Violations)
-
-	table := tabwriter.NewWriter(w, 44, 0, 2, ' ', 0)
-	_, err := table.Write([]byte(text.String()))
-	return errors.Join(err, table.Flush())
-}
-
-func printViolations(text *strings.Builder, heading string, violations []violation) {
-	fmt.Fprintf(text, "\n%s\t%d\n", heading, len(violations))
-	for _, v := range violations {
-		original := contract.Violation{Operation: v.Operation, In: v.In, Status: v.Status, Path: v.Path, Rule: v.Rule}
-		line := strings.TrimPrefix(original.Error(), "contract: ") + " " + v.Value
-		fmt.Fprintf(text, "%s\t%s\n", v.Step, strings.TrimSpace(line))
-	}
+	return append(list, item)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gridsession/gridsession/contract"
 	"github.com/gridsession/gridsession/gen"
+	"github.com/gridsession/gridsession/internal/reason"
 	"github.com/gridsession/gridsession/internal/wait"
 	"github.com/gridsession/gridsession/internal/wire"
 )
@@ -21,13 +22,15 @@ const maxSessions = 5
 // time. It sees what the library's calls hide, and enforces the limit on sessions.
 type recorder struct {
 	report *Report
+	screen screen
 
 	requestID string   // of the last request
 	issuing   []string // the Request-Ids that may have made a session
 	created   []string // the sessions that replies have named, usable or not
 
 	// These go back only as far as the last call of forget.
-	payload string        // of the last challenge
+	replies []reply
+	payload string        // of the last challenge to an unsigned request
 	last    answer        // to the last request other than a list
 	signed  *http.Request // the last signed request that succeeded
 }
@@ -39,6 +42,7 @@ func (limitError) Retryable() bool { return false }
 func (e limitError) Unwrap() error { return e.error }
 
 func (r *recorder) forget() {
+	r.replies = nil
 	r.payload = ""
 	r.last = answer{}
 	r.signed = nil
@@ -47,22 +51,23 @@ func (r *recorder) forget() {
 func (r *recorder) mayExist() int { return max(len(r.issuing), len(r.created)) }
 
 func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
-	// The library lists in order to judge a refusal, which must stay the last answer.
 	if req.Method == http.MethodGet {
-		resp, _, err := r.send(req)
-		return resp, err
+		return r.list(req)
 	}
 
 	requestID := req.Header.Get("Request-Id")
 	resent := requestID != "" && requestID == r.requestID
 	r.requestID = requestID
 	r.last = answer{}
+	if isSigned(req) {
+		r.markSigned()
+	}
 
 	if issues(req) {
 		// A re-send is counted already.
 		if len(r.created) >= maxSessions || (!resent && r.mayExist() >= maxSessions) {
 			_ = req.Body.Close()
-			return nil, limitError{finding("it would be the sixth session")}
+			return nil, limitError{reason.New("it would be the sixth session")}
 		}
 		if !resent {
 			r.issuing = append(r.issuing, requestID)
@@ -77,36 +82,59 @@ func (r *recorder) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, nil
 }
 
+func (r *recorder) list(req *http.Request) (*http.Response, error) {
+	resp, body, err := r.send(req)
+
+	// After a refusal the library lists in order to judge it, and the refusal is what matters.
+	if err == nil && r.last == (answer{}) {
+		r.replies = append(r.replies, r.replyTo(req, resp.StatusCode, body))
+	}
+	return resp, err
+}
+
+func isSigned(req *http.Request) bool { return req.Header.Get("Request-Id") != "" }
+
 // issues reports whether req is the signed request of a refresh or a login.
 func issues(req *http.Request) bool {
-	return req.Method == http.MethodPost && req.Header.Get("Request-Id") != ""
+	return req.Method == http.MethodPost && isSigned(req)
 }
 
 // send passes req through the contract, and reports the violations. The response's
 // body can still be read.
-func (r *recorder) send(req *http.Request) (resp *http.Response, body []byte, err error) {
-	var violations []*contract.Violation
-	defer func() { r.report.violated(violations, body) }()
+func (r *recorder) send(req *http.Request) (*http.Response, []byte, error) {
+	var inReply []*contract.Violation
 	collect := func(v *contract.Violation) {
-		// The spec forbids an uncompressed key, and we send one on purpose.
-		onPurpose := v.In == "request" && v.Path == "$.clientPublicKey" && asksForSealedKey(req)
-		if !onPurpose {
-			violations = append(violations, v)
+		switch {
+		case v.In == "response":
+			inReply = append(inReply, v)
+		case v.Path == "$.clientPublicKey" && asksForSealedKey(req):
+			// The spec forbids an uncompressed key, and we send one on purpose.
+		default:
+			r.report.addViolation(v)
 		}
 	}
 
 	checked := contract.Transport{Base: wire.DefaultTransport{}, Report: collect}
-	resp, err = checked.RoundTrip(req)
+	resp, err := checked.RoundTrip(req)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer resp.Body.Close()
 
-	body, err = io.ReadAll(io.LimitReader(resp.Body, 2<<20)) // The client refuses less.
+	body, err := io.ReadAll(io.LimitReader(resp.Body, 2<<20)) // The client refuses less.
 	if err != nil {
 		return nil, nil, err
 	}
 	resp.Body = io.NopCloser(bytes.NewReader(body))
+
+	for _, v := range inReply {
+		if v.Rule == "enum" {
+			r.report.addNewValue(v, r.screen.constant(textAt(body, v.Path)))
+			continue
+		}
+		r.report.addViolation(v)
+		r.report.currentStep().addReply(r.replyTo(req, resp.StatusCode, body))
+	}
 	return resp, body, nil
 }
 
@@ -121,20 +149,23 @@ func asksForSealedKey(req *http.Request) bool {
 }
 
 func (r *recorder) noteReply(req *http.Request, resent bool, status int, body []byte) {
-	var reply struct{ ID, Code, PayloadToSign, EncryptedSessionSigningKey string }
-	_ = json.Unmarshal(body, &reply) // It fills what it can.
+	var sent struct{ ID, Code, PayloadToSign, EncryptedSessionSigningKey string }
+	_ = json.Unmarshal(body, &sent) // It fills what it can.
 	r.last = answer{
 		status: status,
-		code:   constant(reply.Code),
-		sealed: reply.EncryptedSessionSigningKey != "",
-		signed: req.Header.Get("Request-Id") != "",
+		code:   r.screen.constant(sent.Code),
+		sealed: sent.EncryptedSessionSigningKey != "",
+		signed: isSigned(req),
 		resent: resent,
 	}
+	r.replies = append(r.replies, r.replyTo(req, status, body))
 
 	success := status/100 == 2
 	switch {
+	case status == http.StatusAccepted && !r.last.signed:
+		r.payload = sent.PayloadToSign
 	case status == http.StatusAccepted:
-		r.payload = reply.PayloadToSign
+		r.noteSecondChallenge()
 	case success && r.last.signed:
 		r.signed = req
 	case issues(req) && r.last.refusedForGood():
@@ -143,9 +174,19 @@ func (r *recorder) noteReply(req *http.Request, resent bool, status int, body []
 
 	// A login might give its session without asking for a stamp.
 	mayHoldSession := issues(req) || strings.HasSuffix(req.URL.Path, "/verify")
-	if mayHoldSession && success && reply.ID != "" && !slices.Contains(r.created, reply.ID) {
-		r.created = append(r.created, reply.ID)
+	if mayHoldSession && success && sent.ID != "" && !slices.Contains(r.created, sent.ID) {
+		r.created = append(r.created, sent.ID)
 	}
+}
+
+// noteSecondChallenge reports a 202 to a signed request. The library takes that for no
+// answer and asks again, so its error may speak only of a later reply.
+func (r *recorder) noteSecondChallenge() {
+	if r.signed != nil {
+		return // The request has succeeded, and what its re-send gets is a finding.
+	}
+	extraStep := reason.New("the signed request got a second challenge, an extra step that this library does not take")
+	r.report.remark(r.withEvidence(extraStep))
 }
 
 // resend sends the last signed request again, byte for byte. That may make a

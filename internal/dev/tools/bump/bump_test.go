@@ -126,6 +126,7 @@ func TestRevisionsThatMustNotBreakImporters(t *testing.T) {
 	wantAll(t, report, true, "Vendored until now: "+unrecorded)
 	_, files = step(bump{})
 	wantAll(t, files[openapi.LockFile], true, `"upstreamRevision": "abc123"`)
+	wantAll(t, files[openapi.RevisionFile], true, "abc123")
 
 	report, files = step(bump{}, "encryptedSessionSigningKey: {type: string}", "")
 	wantAll(t, report, true, "removed the optional property `encryptedSessionSigningKey`", "Go API: none")

@@ -19,8 +19,9 @@ const toolsDir = "internal/dev/tools"
 
 // outputs are the files that a bump may change.
 var outputs = []string{
-	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, "gen/gen.go", "gen/doc.go",
-	"internal/authgen/gen.go", "go.mod", "go.sum", toolsDir + "/go.mod", toolsDir + "/go.sum",
+	openapi.SpecFile, openapi.LockFile, openapi.PublishedFile, openapi.CorrectedFile, openapi.RevisionFile,
+	"gen/gen.go", "gen/doc.go", "internal/authgen/gen.go",
+	"go.mod", "go.sum", toolsDir + "/go.mod", toolsDir + "/go.sum",
 }
 
 // stage is a scratch copy of the module. A bump is tried there in full, so
