@@ -33,7 +33,7 @@ actions:
   - x-correction: errors carry a reason
     x-source: "#761, #988"
     x-adopted-when: $.components.schemas.Error401.properties.reason
-    description: real errors are {code, reason}; the pins below free them of status and message
+    description: real errors are {code, reason}; the compatibility actions below free them of status and message
     target: $.components.schemas['Error400','Error401','Error404','Error429','Error500'].properties
     update:
       reason: {type: string}
@@ -118,7 +118,7 @@ actions:
     update:
       not: {required: [challenge]}
 
-  # ---- Pins: Go types that stay as they are, whatever upstream documents ----
+  # ---- Compatibility: Go types that stay as they are, whatever upstream documents ----
 
   - description: older revisions of Grid send a sealed key, so its field stays if the spec drops it
     target: $.components.schemas.AuthSession.allOf[?@.properties.id].properties

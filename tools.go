@@ -2,5 +2,5 @@
 
 package gridsession
 
-// Importing the generator pins its version in go.mod.
+// Importing the generator fixes its version in go.mod.
 import _ "github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen"

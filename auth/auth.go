@@ -24,11 +24,11 @@ import (
 
 // Config sets up a [Client]. The zero value is for production.
 type Config struct {
-	// EnclaveKey replaces the pinned key of Turnkey's enclave, which must have
-	// signed the key that a code is sealed to.
+	// A code is sealed to a key that Turnkey's enclave must have signed. The enclave's
+	// own key is pinned, which is to say built in. EnclaveKey replaces it.
 	EnclaveKey signer.PublicKey
 
-	// Sandbox skips that check, since the sandbox's enclave key is not published.
+	// Sandbox skips the check of that signature, since the sandbox's enclave key is not published.
 	// The client can then send no code but [SandboxCode], so it cannot leak a real one.
 	Sandbox bool
 }

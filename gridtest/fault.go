@@ -32,8 +32,7 @@ const (
 // and fields combine. A reply whose status, body or fields a Fault has replaced
 // carries the header Gridtest-Fault, so that a contract check can pass over it.
 type Fault struct {
-	// These two leave the request unhandled, so it creates no session.
-
+	// Drop and Status leave the request unhandled, so it creates no session.
 	Drop   bool // closes the connection
 	Status int  // answers with this status and an error body
 
@@ -51,7 +50,6 @@ type Fault struct {
 	EditSession func(*gen.AuthSession)
 
 	// The rest act on the reply, after the request has had its effect.
-
 	EditBody  func([]byte) []byte // replaces the body, for HTML, nothing or too much
 	Header    http.Header         // sets headers; a nil value removes one
 	Gzip      bool                // compresses the body

@@ -10,8 +10,8 @@
 // It speaks as public sources say production does, or as the sandbox does with
 // [Config.Sandbox]. By default it takes a client key in either form, as Grid's
 // spec of August 2026 does. [Config.AsLatest] makes it today's Grid, which takes
-// only a compressed key, and [Config.AsPage] the refresh's page of June 2026,
-// which takes only an uncompressed one.
+// only a compressed key. [Config.AsPage] makes it follow "the page", Grid's reference
+// page for the refresh as it stood in June 2026, which takes only an uncompressed one.
 // It has never been compared with Grid itself.
 //
 // # How it differs from Grid

@@ -1,9 +1,3 @@
-// Package pgkeeper keeps many sessions alive for a service with replicas.
-// PostgreSQL is the only truth and the only coordinator, and keys are encrypted there.
-//
-// Call [Migrate], and make a [Keeper] with [New]. [Keeper.Put] stores a login under
-// a name of your choice, [Keeper.Run] refreshes whatever is due, and
-// [Keeper.Session] reads one. docs/postgres.md has a whole service.
 package pgkeeper
 
 import (

@@ -103,7 +103,7 @@ func recoverInto(err *error) {
 type Stats struct {
 	Live    int // not ended or expired
 	Due     int // of those, due for a refresh; a few are normal
-	Overdue int // of those, with over a quarter of their margin gone; alert on any
+	Overdue int // of those, late by over a quarter of the time from due to expiry; alert on any
 	Ended   int // or expired, and not deleted yet
 
 	// Revoking counts the ended rows whose session Run has yet to revoke. It is

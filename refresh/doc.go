@@ -5,7 +5,8 @@
 //
 //   - [Client.Refresh] refreshes once.
 //   - [NewKeeper] keeps a session alive, and saves it in a [Store].
-//   - [Client.Begin] and [Client.Complete] relay for a device that holds the key.
+//   - [Client.Begin] and [Client.Complete] relay for a device that holds the key,
+//     which is where Grid's guide says that a customer's key must stay.
 //
 // Each checks a challenge before anything is signed; see [CheckPayload].
 // Before you stamp a wallet action yourself, check it with [CheckActivity].

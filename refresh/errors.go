@@ -15,15 +15,16 @@ import (
 // Conditions to test for with errors.Is. docs/errors.md says what to do about each.
 var (
 	// ErrSessionEnded means that Grid does not know the session, or refused it
-	// after its expiry. Only a new login helps. A keeper says so only on proof.
+	// after its expiry. Only a new login helps. Before the expiry, a keeper says so
+	// only once the account's list of sessions agrees.
 	ErrSessionEnded = wire.ErrSessionEnded
 
 	// ErrInvalidInput means that a session, public key, challenge or stamp was
 	// refused before any request. A relay can blame the device for it.
 	ErrInvalidInput = wire.ErrInvalidInput
 
-	// ErrPayloadRefused means that a challenge asked for something other than
-	// this operation. No stamp was made or sent.
+	// ErrPayloadRefused means that a payload asked for something other than
+	// what was expected. No stamp was made or sent.
 	ErrPayloadRefused = payload.ErrRefused
 
 	// ErrProcessing means that Grid had not settled the signed request in time.
@@ -58,7 +59,8 @@ type Error struct {
 	// Message is the status text.
 	Code, Message string
 
-	// Details is the body's details object as sent. It is never nil.
+	// Details is the body's details object as sent, except that a secret which
+	// it echoes is redacted. It is never nil.
 	Details map[string]json.RawMessage
 
 	// Date is Grid's clock when it answered, or zero if it did not say.

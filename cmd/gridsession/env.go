@@ -44,7 +44,7 @@ func getenv(name string) (string, error) {
 	return value, nil
 }
 
-// enclaveKey returns the built-in key of Turnkey's enclave, or its replacement.
+// enclaveKey returns the pinned key of Turnkey's enclave, or its replacement.
 func enclaveKey() (signer.PublicKey, error) {
 	text, err := getenv(envEnclaveKey)
 	if err != nil {

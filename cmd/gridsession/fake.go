@@ -24,7 +24,7 @@ By default it takes a client key in either form, as Grid did in August 2026.`,
 		listen := flags.String("listen", "127.0.0.1:0", "the loopback `ADDR`; port 0 picks a free one")
 		flags.DurationVar(&config.Lifetime, "lifetime", 15*time.Minute, "sessions last `D`")
 		flags.BoolVar(&config.AsLatest, "as-latest", false, "act as today's Grid, which takes only compressed keys")
-		flags.BoolVar(&config.AsPage, "as-page", false, "act as the refresh's page of June 2026, which takes only uncompressed keys")
+		flags.BoolVar(&config.AsPage, "as-page", false, "act as Grid of June 2026, which takes only uncompressed keys")
 		return func(ctx context.Context) error { return fake(ctx, *listen, config) }
 	},
 }

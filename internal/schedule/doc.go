@@ -7,17 +7,41 @@
 //
 // # The margin and its windows
 //
-// The margin is the end of a session's life, about a third of it, and a refresh is
-// due when it begins.
+// The margin is the end of a session's life, and a refresh is due when it begins. It is
+// 30% to 37% of the lifetime, by a hash of the session's id. So sessions that began
+// together drift apart, and keepers that share one wake together.
 //
 // A signed challenge may have made a session even if no answer came, and Turnkey
 // evicts a user's oldest session at the eleventh. So a session is signed for at most
 // four times, which is its budget. Each signature gets a window, an equal share of
-// the time that is left, and the signed request is re-sent until its window ends.
-// A spell of trouble thus cannot use up the signatures at once, and the last one
-// comes late enough to outlast it.
+// the time that is left, and the signed request is re-sent until its window ends or
+// Grid says that it is spent. A spell of trouble thus cannot use up the signatures at
+// once, and the last one comes late enough to outlast it: with a 15-minute session,
+// about 75 seconds before the expiry. A keeper that starts late splits what is left.
 //
 //	issued                     due                             expiry
 //	  |-------------------------|---1---|---2---|---3---|---4---|
 //	                            |<----------- margin ---------->|
+//
+// Between failures a keeper waits, twice as long each time and up to 30 seconds, plus
+// any Retry-After. No wait takes more than half of the time that is left.
+//
+// # Endings and logins
+//
+// A session has ended when Grid says so, or when it has expired and its budget is
+// spent. An outage that leaves a signature unspent ends nothing.
+//
+// A keeper that can log in then has three tries: at once, after five seconds, and
+// after two more minutes. It gets three more only once it has refreshed a session, or
+// adopted another keeper's. A login alone earns none, so that sessions which die as
+// soon as they are issued cannot evict the user's others.
+//
+// # Sharing a store
+//
+// Keepers on one store share the budget. One that sees another's signature waits for
+// that window to end. A signature is counted in the store when its first request
+// returns, so it is not shared if its process is killed before that, or its save fails.
+//
+// adopt.go chooses between a keeper's session and the stored one. store.go says when a
+// keeper acts without the lock, and how long it waits before it ends.
 package schedule

@@ -1,0 +1,34 @@
+// Package pgkeeper keeps many sessions alive for a service with replicas. They are
+// encrypted in one PostgreSQL table, and the replicas need no other coordinator.
+//
+// Call [Migrate], and make a [Keeper] with [New]. [Keeper.Put] stores a login under
+// a name of your choice, [Keeper.Run] refreshes whatever is due, and
+// [Keeper.Session] reads one. docs/postgres.md has a whole service.
+//
+// Grid's guide says that a session's key must stay on the customer's device. A service
+// that keeps its customers' keys here departs from that, and should clear it with
+// Lightspark. [refresh.Client.Begin] refreshes without holding a key.
+//
+// # How Run works
+//
+// Run claims due rows in batches, by leasing them in one SKIP LOCKED statement. A lease
+// lasts a third of the session's remaining time, and at most a minute, so a dead
+// replica's rows get another chance. Each row then has a worker, which holds no
+// connection while it calls Grid. It plans as a [refresh.Keeper] does, by the rules in
+// internal/schedule.
+//
+// A worker writes a signed request to the row, with its client key and the count of
+// signatures, before it sends it. So any replica can send it again and open the result,
+// and all of them together sign at most four times for one session.
+//
+// A claim reads a bounded number of rows, however many are due. Its candidates are
+// those that have been due longest and, in a backlog, those that expire soonest: of each,
+// 250 more than it needs. It takes the candidates that expire first. It starts at the
+// first live entry of each index, so dead row versions do not slow it. Finding those
+// entries afresh takes about a hundredth of a replica's time, at least once a minute.
+//
+// A row's first try is never held back. Retries are rationed: a replica earns two with
+// each success, and one every two seconds without. So in an outage Grid gets little
+// more than one try for each row that falls due, and after it the rate doubles with
+// each round.
+package pgkeeper
