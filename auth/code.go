@@ -134,7 +134,7 @@ func (c *Client) checkCode(sent SentCode, code string) error {
 	case c.config.Sandbox && code != SandboxCode:
 		return errors.New("with Config.Sandbox, no code but the sandbox's can be sent")
 	case !otp.IsCode(code):
-		return fmt.Errorf("%w: a code has 6 to 9 digits or letters", ErrWrongCode)
+		return fmt.Errorf("%w: %s", ErrWrongCode, otp.CodeRule)
 	}
 	return nil
 }

@@ -25,8 +25,6 @@ const (
 	// pipePatience is how long a pipe gets to show that no code will come from it.
 	// One that is still open may be waiting for the email.
 	pipePatience = 250 * time.Millisecond
-
-	codeForm = "a code has 6 to 9 digits or letters"
 )
 
 var errNoCode = errors.New("no code was given")
@@ -92,9 +90,9 @@ func (in codeInput) read(ctx context.Context) (string, error) {
 		case err != nil && strings.TrimSpace(line) == "":
 			return "", errNoCode
 		case !in.terminal:
-			return "", errors.New("standard input holds no code: " + codeForm)
+			return "", errors.New("standard input holds no code: " + otp.CodeRule)
 		}
-		remark(codeForm + "; try again")
+		remark(otp.CodeRule + "; try again")
 	}
 }
 

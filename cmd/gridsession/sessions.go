@@ -6,6 +6,7 @@ import (
 	"flag"
 	"strings"
 
+	"github.com/gridsession/gridsession/internal/grid"
 	"github.com/gridsession/gridsession/refresh"
 )
 
@@ -44,23 +45,18 @@ func sessions(ctx context.Context, path, account string) error {
 	}
 	out := sessionList{Data: []printedSession{}}
 	for _, s := range list {
-		printed := printedSession{
-			ID:        s.ID,
-			AccountID: s.AccountID,
-			Type:      s.Type,
-			Nickname:  s.Nickname,
-			CreatedAt: s.CreatedAt,
-			UpdatedAt: s.UpdatedAt,
-			ExpiresAt: s.ExpiresAt,
-			Current:   s.ID == ours.ID,
-		}
-		if s.CredentialID != nil {
-			printed.CredentialID = *s.CredentialID
-		}
-		if s.AdminReference != nil {
-			printed.AdminReference = *s.AdminReference
-		}
-		out.Data = append(out.Data, printed)
+		out.Data = append(out.Data, printedSession{
+			ID:             s.ID,
+			AccountID:      s.AccountID,
+			Type:           s.Type,
+			Nickname:       s.Nickname,
+			CredentialID:   grid.Text(s.CredentialID),
+			AdminReference: grid.Text(s.AdminReference),
+			CreatedAt:      s.CreatedAt,
+			UpdatedAt:      s.UpdatedAt,
+			ExpiresAt:      s.ExpiresAt,
+			Current:        s.ID == ours.ID,
+		})
 	}
 	return printJSON(out)
 }

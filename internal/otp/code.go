@@ -6,6 +6,9 @@ import (
 	"unicode"
 )
 
+// CodeRule says in words what [IsCode] accepts.
+const CodeRule = "a code has 6 to 9 digits or letters"
+
 var codeForm = regexp.MustCompile(`^[0-9A-Za-z]{6,9}$`)
 
 // IsCode reports whether text has the form of one of Turnkey's codes.

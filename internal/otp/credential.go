@@ -5,12 +5,6 @@ import (
 	"github.com/gridsession/gridsession/internal/reason"
 )
 
-// These are the errors of [OwnersCredentials].
-var (
-	ErrNoCredentials  = reason.New("the account has no credentials, or this API token cannot see it")
-	ErrNoneTakesACode = reason.New("the account's owner has no EMAIL_OTP or SMS_OTP credential")
-)
-
 // IsType reports whether a credential of that type logs in by a code.
 func IsType(t gen.AuthMethodType) bool {
 	return t == gen.AuthMethodTypeEmailOTP || t == gen.AuthMethodTypeSMSOTP
@@ -20,7 +14,7 @@ func IsType(t gen.AuthMethodType) bool {
 // gets a code. An administrator's would send the code to another person.
 func OwnersCredentials(all []gen.AuthMethod) ([]gen.AuthMethod, error) {
 	if len(all) == 0 {
-		return nil, ErrNoCredentials
+		return nil, reason.New("the account has no credentials, or this API token cannot see it")
 	}
 
 	var found []gen.AuthMethod
@@ -31,7 +25,7 @@ func OwnersCredentials(all []gen.AuthMethod) ([]gen.AuthMethod, error) {
 		}
 	}
 	if len(found) == 0 {
-		return nil, ErrNoneTakesACode
+		return nil, reason.New("the account's owner has no EMAIL_OTP or SMS_OTP credential")
 	}
 	return found, nil
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/gridsession/gridsession/signer"
 )
 
-// DefaultLifetime is Grid's, assumed when a session does not show its own.
-const DefaultLifetime = 15 * time.Minute
+// defaultLifetime is Grid's, assumed when a session does not show its own.
+const defaultLifetime = 15 * time.Minute
 
 // Session is what the decisions need to know of a session. The zero value is no
 // session. The times are on Grid's clock, and zero if unknown.
@@ -24,7 +24,7 @@ func (s Session) Lifetime(left time.Duration) time.Duration {
 	if lifetime := s.ExpiresAt.Sub(s.IssuedAt); !s.IssuedAt.IsZero() && lifetime > 0 {
 		return lifetime
 	}
-	return max(DefaultLifetime, left)
+	return max(defaultLifetime, left)
 }
 
 // PresumedExpired reports whether a session that we have held for so long must have
@@ -33,7 +33,7 @@ func (s Session) Lifetime(left time.Duration) time.Duration {
 // so that a keeper that is backing off finds out within one.
 func (s Session) PresumedExpired(held time.Duration) bool {
 	const early = longestBackoff + 2*watchSleep
-	return s.ExpiresAt.IsZero() && s.AccountID == "" && held >= DefaultLifetime-early
+	return s.ExpiresAt.IsZero() && s.AccountID == "" && held >= defaultLifetime-early
 }
 
 // Margin returns 30% to 37% of lifetime, so that sessions which began together

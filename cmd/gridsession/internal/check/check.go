@@ -96,9 +96,8 @@ func Run(ctx context.Context, config Config) (*Report, error) {
 }
 
 func newChecker(config Config) (*checker, error) {
-	screen := newScreen(config.Client.ClientID, config.Client.ClientSecret)
-	report := newReport(config.Version, screen)
-	traffic := &recorder{report: report, screen: screen}
+	report := newReport(config.Version, newScreen(config.Client.ClientID, config.Client.ClientSecret))
+	traffic := &recorder{report: report}
 	config.Client.HTTPClient = &http.Client{Transport: traffic}
 
 	// Each client keeps to one form of key, where the default would fall back on the other.

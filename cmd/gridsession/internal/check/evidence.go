@@ -52,7 +52,7 @@ func (r *recorder) withEvidence(err error) error {
 
 	found := &evidence{error: err, replies: slices.Clone(r.replies)}
 	if errors.Is(err, refresh.ErrPayloadRefused) {
-		found.refused = r.screen.outlineOf(r.payload)
+		found.refused = r.report.screen.outlineOf(r.payload)
 	}
 	return found
 }
@@ -66,7 +66,7 @@ func (r *recorder) replyTo(req *http.Request, status int, body []byte) reply {
 	case status == http.StatusAccepted:
 		what = firstChallenge
 	}
-	return reply{What: what, Status: status, Members: r.screen.shapeOf(body)}
+	return reply{What: what, Status: status, Members: r.report.screen.shapeOf(body)}
 }
 
 // markSigned notes that a signed request is answering the last reply.

@@ -117,8 +117,10 @@ func encodedObject(text string) (members map[string]json.RawMessage, encoding st
 		return members, "JSON"
 	}
 
-	if decoded, err := hex.DecodeString(text); err == nil && objectIn(decoded) != nil {
-		return objectIn(decoded), "JSON in hex"
+	if decoded, err := hex.DecodeString(text); err == nil {
+		if members := objectIn(decoded); members != nil {
+			return members, "JSON in hex"
+		}
 	}
 
 	if parts := strings.Split(text, "."); len(parts) == 3 {

@@ -22,7 +22,6 @@ const maxSessions = 5
 // time. It sees what the library's calls hide, and enforces the limit on sessions.
 type recorder struct {
 	report *Report
-	screen screen
 
 	requestID string   // of the last request
 	issuing   []string // the Request-Ids that may have made a session
@@ -129,7 +128,7 @@ func (r *recorder) send(req *http.Request) (*http.Response, []byte, error) {
 
 	for _, v := range inReply {
 		if v.Rule == "enum" {
-			r.report.addNewValue(v, r.screen.constant(textAt(body, v.Path)))
+			r.report.addNewValue(v, r.report.screen.constant(textAt(body, v.Path)))
 			continue
 		}
 		r.report.addViolation(v)
@@ -153,7 +152,7 @@ func (r *recorder) noteReply(req *http.Request, resent bool, status int, body []
 	_ = json.Unmarshal(body, &sent) // It fills what it can.
 	r.last = answer{
 		status: status,
-		code:   r.screen.constant(sent.Code),
+		code:   r.report.screen.constant(sent.Code),
 		sealed: sent.EncryptedSessionSigningKey != "",
 		signed: isSigned(req),
 		resent: resent,
